@@ -1,0 +1,92 @@
+"""Switching, generator and capacitor planning for radial distribution networks."""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from feederopt.arrays import Array
+    from feederopt.errors import DivergenceError, FeederoptError, InputError, PluginError
+    from feederopt.network.feeder import Feeder
+    from feederopt.network.loading import load_feeder
+    from feederopt.network.plan import PeriodPlan, Plan
+    from feederopt.problem.feeder_problem import FeederProblem
+    from feederopt.problem.flows import Flows
+    from feederopt.problem.study import Capacitors, Generators, Limits, Period, Study, Switching
+    from feederopt.problem.study_file import load_study
+    from feederopt.report.export import export
+    from feederopt.runs.checking import cross_check
+    from feederopt.runs.result import Result
+    from feederopt.runs.solving import evaluate, solve
+    from feederopt.search.algorithm import Algorithm
+    from feederopt.search.candidates import Candidates
+    from feederopt.search.handler import ConstraintHandler
+    from feederopt.search.lookup import get_algorithm, get_constraint_handler
+    from feederopt.settings import Parameters
+
+__all__ = [
+    "Algorithm",
+    "Array",
+    "Candidates",
+    "Capacitors",
+    "ConstraintHandler",
+    "DivergenceError",
+    "Feeder",
+    "FeederProblem",
+    "FeederoptError",
+    "Flows",
+    "Generators",
+    "InputError",
+    "Limits",
+    "Parameters",
+    "Period",
+    "PeriodPlan",
+    "Plan",
+    "PluginError",
+    "Result",
+    "Study",
+    "Switching",
+    "cross_check",
+    "evaluate",
+    "export",
+    "get_algorithm",
+    "get_constraint_handler",
+    "load_feeder",
+    "load_study",
+    "solve",
+]
+
+# Names are imported on first use, so that `feederopt --help` does not wait for numba.
+_HOMES = {
+    "arrays": "Array",
+    "errors": "DivergenceError FeederoptError InputError PluginError",
+    "network.feeder": "Feeder",
+    "network.loading": "load_feeder",
+    "network.plan": "PeriodPlan Plan",
+    "problem.feeder_problem": "FeederProblem",
+    "problem.flows": "Flows",
+    "problem.study": "Capacitors Generators Limits Period Study Switching",
+    "problem.study_file": "load_study",
+    "report.export": "export",
+    "runs.checking": "cross_check",
+    "runs.result": "Result",
+    "runs.solving": "evaluate solve",
+    "search.algorithm": "Algorithm",
+    "search.candidates": "Candidates",
+    "search.handler": "ConstraintHandler",
+    "search.lookup": "get_algorithm get_constraint_handler",
+    "settings": "Parameters",
+}
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("feederopt")
+        for module, names in _HOMES.items():
+            if name in names.split():
+                globals()[name] = getattr(importlib.import_module(f"feederopt.{module}"), name)
+                return globals()[name]
+        raise AttributeError(f"module 'feederopt' has no attribute '{name}'")
+
+    def __dir__() -> list[str]:
+        return __all__

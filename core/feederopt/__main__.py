@@ -1,0 +1,3 @@
+from feederopt.cli import main
+
+main()

@@ -1,0 +1,7 @@
+"""The one array type that annotations use."""
+
+from typing import Any, TypeAlias
+
+import numpy.typing as npt
+
+Array: TypeAlias = npt.NDArray[Any]

@@ -1,0 +1,47 @@
+"""feederopt evaluate"""
+
+import csv
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from feederopt.cli.options import Json, NoCrossCheck, Out, Overrides, Target
+
+
+def evaluate(
+    target: Target,
+    open_names: Annotated[
+        str | None,
+        typer.Option("--open", metavar="7,9,14", help="Every open branch, or open switch."),
+    ] = None,
+    plan_file: Annotated[
+        Path | None,
+        typer.Option("--plan", metavar="RESULT.json", help="Take the plan from a result."),
+    ] = None,
+    sets: Overrides = None,
+    no_cross_check: NoCrossCheck = False,
+    out: Out = None,
+    as_json: Json = False,
+) -> None:
+    """Solve the network as it is, or under a given plan.
+
+    With both --plan and --open, the devices come from the plan and the switching from --open.
+    """
+    from feederopt.cli.session import Session
+    from feederopt.network.plan import Plan
+    from feederopt.runs import solving
+    from feederopt.runs.result import load_plan
+
+    with Session(out, as_json) as session:
+        problem = session.load(target, sets, {})
+        plan = load_plan(plan_file) if plan_file else None
+        if open_names is not None:
+            cells = csv.reader(open_names.splitlines(), skipinitialspace=True)
+            names = tuple(cell.strip() for row in cells for cell in row if cell.strip())
+            plan = plan or Plan.of(names)
+            switching = {"open": names, "open_switches": ()}
+            periods = tuple(period.model_copy(update=switching) for period in plan.periods)
+            plan = plan.model_copy(update={"periods": periods})
+        result = solving.evaluate(problem, plan, cross_check=False)
+        session.deliver(result, is_checked=not no_cross_check)

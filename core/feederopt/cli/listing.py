@@ -1,0 +1,65 @@
+"""feederopt list"""
+
+import contextlib
+import json
+import sys
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from feederopt.cli.options import Json
+from feederopt.errors import InputError, suggestion
+
+if TYPE_CHECKING:
+    from feederopt.registry import Plugin
+
+
+def list_plugins(
+    kind: Annotated[
+        str | None,
+        typer.Argument(
+            metavar="[KIND]", help="algorithms, constraints or feeders; by default all."
+        ),
+    ] = None,
+    as_json: Json = False,
+) -> None:
+    """Show what is installed."""
+    from rich.console import Console
+
+    from feederopt import registry
+    from feederopt.report.terminal import show_table
+
+    if kind is not None and kind not in registry.KINDS:
+        raise InputError(f"There is no list of '{kind}'. {suggestion(kind, registry.KINDS)}")
+    with contextlib.redirect_stdout(sys.stderr):  # a plugin may print as it is imported
+        lists = {
+            k: [_entry(p) for p in registry.survey(k)] for k in ([kind] if kind else registry.KINDS)
+        }
+    if as_json:
+        print(json.dumps(lists[kind] if kind else lists, indent=2))
+        return
+    for name, entries in lists.items():
+        rows = [[entry["name"], _description(entry)] for entry in entries]
+        show_table(Console(), [name.capitalize(), ""], rows)
+
+
+def _entry(plugin: "Plugin") -> dict[str, Any]:
+    fields = getattr(getattr(plugin.loaded, "Parameters", None), "model_fields", {})
+    return {
+        "name": plugin.name,
+        "package": plugin.package,
+        "summary": plugin.summary,
+        "parameters": {
+            name: {"default": field.default, "description": field.description}
+            for name, field in fields.items()
+        },
+        "error": plugin.error,
+    }
+
+
+def _description(entry: dict[str, Any]) -> str:
+    if entry["error"]:
+        return f"BROKEN: {entry['error']}"
+    origin = "" if entry["package"] == "feederopt" else f" From {entry['package']}."
+    parameters = [f"{name}={about['default']}" for name, about in entry["parameters"].items()]
+    return entry["summary"] + origin + ("\n" + " ".join(parameters) if parameters else "")

@@ -1,0 +1,26 @@
+"""Arguments that several commands share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+Target = Annotated[
+    str,
+    typer.Argument(
+        metavar="TARGET",
+        help="A bundled feeder, a pandapower JSON file, a folder of CSV tables, or a study file.",
+    ),
+]
+Overrides = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="KEY=VALUE", help="Override a study key: limits.v_min=0.95."),
+]
+NoCrossCheck = Annotated[
+    bool, typer.Option("--no-cross-check", help="Do not confirm the plan with pandapower.")
+]
+Out = Annotated[
+    Path | None,
+    typer.Option(metavar="DIR", help="Write the result, the switching plan and the new network."),
+]
+Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]

@@ -1,0 +1,100 @@
+"""What `solve` and `evaluate` share: reading the target, progress, and delivering the result."""
+
+import contextlib
+import sys
+from collections.abc import Callable, Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+import typer
+from rich.console import Console
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+from feederopt.errors import listed
+from feederopt.files import make_folder
+from feederopt.flow.compiling import on_first_compile
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.study_file import load_study, parse_override
+from feederopt.report.export import export, protect_input
+from feederopt.report.terminal import say, show_cross_check, show_network, show_result
+from feederopt.runs import searching
+from feederopt.runs.checking import cross_check
+from feederopt.runs.result import Result
+
+FAILED, INFEASIBLE = 1, 3
+_COMPILING = "Compiling for this processor. It takes about half a minute, on the first run only."
+
+
+class Session:
+    """One command's terminal. With `as_json`, all that is meant for people goes to stderr."""
+
+    def __init__(self, out: Path | None, as_json: bool) -> None:
+        self._out, self._as_json, self._stdout = out, as_json, sys.stdout
+        self._status = Console(stderr=True)
+        self._console = self._status if as_json else Console()
+        self._stack = contextlib.ExitStack()
+
+    def __enter__(self) -> "Session":
+        self._stack.enter_context(on_first_compile(lambda: say(self._status, _COMPILING, "dim")))
+        if self._as_json:  # whatever a plugin prints must not spoil the JSON
+            self._stack.enter_context(contextlib.redirect_stdout(sys.stderr))
+        return self
+
+    def __exit__(self, kind: Any, *_: Any) -> None:
+        self._stack.close()
+        if kind is KeyboardInterrupt:
+            say(self._status, "Interrupted.", "yellow")
+            raise typer.Exit(FAILED)
+
+    def load(
+        self, target: str, sets: list[str] | None, options: Mapping[str, Any]
+    ) -> FeederProblem:
+        """Read the target, show it, and make sure that the output can be written."""
+        overrides = {key: value for key, value in options.items() if value is not None}
+        study = load_study(target, overrides | dict(map(parse_override, sets or ())))
+        problem = FeederProblem.from_study(study)
+        if self._out:
+            protect_input(problem.feeder.origin, self._out)
+            make_folder(self._out)
+        show_network(self._console, problem.feeder)
+        return problem
+
+    @contextlib.contextmanager
+    def progress(self) -> Iterator[Callable[[searching.Progress], None]]:
+        columns = "Searching", BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+        bar = Progress(
+            *columns, console=self._status, transient=True, disable=not self._status.is_terminal
+        )
+        task = bar.add_task("", total=1.0, start=False)
+
+        def update(now: searching.Progress) -> None:
+            if not bar.tasks[0].started:
+                bar.start_task(task)
+                bar.start()
+            best = f"best {now.objective:.6g}" if now.feasible else "no feasible plan yet"
+            bar.update(task, completed=now.share, description=f"{now.evaluations:,} tried, {best}")
+
+        try:
+            yield update
+        finally:
+            if bar.live.is_started:
+                bar.stop()
+
+    def deliver(self, result: Result, is_checked: bool) -> None:
+        """Show the plan first, since importing pandapower for the rest takes seconds."""
+        if not self._as_json:
+            show_result(self._console, result)
+        if is_checked:
+            with self._status.status("Cross-checking with pandapower"):
+                result = cross_check(result)
+        if result.cross_check:
+            show_cross_check(self._console, result.cross_check)
+        if self._as_json:
+            self._stdout.write(result.to_json())
+        if self._out:
+            names = listed((path.name for path in export(result, self._out)), most=5)
+            say(self._console, f"Wrote to {self._out}: {names}")
+        if result.cross_check and not result.cross_check.passed:
+            raise typer.Exit(FAILED)
+        if not result.feasible:
+            raise typer.Exit(INFEASIBLE)

@@ -1,0 +1,1 @@
+"""Spanning trees, the compiled sweep, and its cross-check against pandapower."""

@@ -1,0 +1,110 @@
+"""A feeder laid out for kernels.
+
+Each branch is two arcs: arc `2 * branch` runs from its from bus to its to bus, and `arc ^ 1` is
+the reverse of `arc`. Values are per unit on 1 kVA.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.flow.by_reference import by_reference
+from feederopt.network.elements import CLOSED, ISOLATED, OPEN_AT_FROM, OPEN_AT_TO
+from feederopt.network.feeder import Feeder
+from feederopt.network.switching import open_states
+from feederopt.network.topology import grow_forest
+
+BUS = np.dtype(
+    [
+        ("first_arc", "u4"),  # its arcs are leaving[first_arc:end_arc]
+        ("end_arc", "u4"),
+        ("shunt", "c16"),
+        ("source_v", "f8"),
+    ],
+    align=True,
+)
+ARC = np.dtype(
+    [
+        ("tail", "u4"),
+        ("head", "u4"),
+        ("z", "c16"),  # on the head's voltage base
+        ("gain", "f8"),  # head voltage over tail voltage, with no current
+        ("per_rating", "f8"),  # 1 / rated current at the tail; 0 if unrated
+        ("ways", "u1"),  # in how many states a plan may leave the branch open: 0, 1 or 2
+        ("first_way", "u1"),  # those states, the tail's end first
+        ("last_way", "u1"),
+    ],
+    align=True,
+)
+
+
+@by_reference
+class Grid(NamedTuple):
+    """What never changes between candidates."""
+
+    bus: Array
+    arc: Array
+    leaving: Array
+    """The arcs, sorted by tail."""
+    end_shunt: Array
+    """By arc and branch state: the admittance that the branch hangs on the arc's tail."""
+    sources: Array
+    has_end_shunts: bool
+    has_ratings: bool
+
+
+def make_grid(feeder: Feeder, locked: Array) -> Grid:
+    """Lay out a feeder. Branches marked in `locked` offer no way to open."""
+    buses, branches = feeder.buses, feeder.branches
+    arc = np.zeros(2 * len(branches), ARC)
+    forward, backward = arc[0::2], arc[1::2]
+    forward["tail"] = backward["head"] = branches.from_bus
+    forward["head"] = backward["tail"] = branches.to_bus
+    forward["z"], backward["z"] = branches.z_pu, branches.z_pu * branches.ratio**2
+    forward["gain"], backward["gain"] = 1 / branches.ratio, branches.ratio
+    forward["per_rating"] = 1 / branches.rated_from_pu
+    backward["per_rating"] = 1 / branches.rated_to_pu
+    ways = [[] if locked[b] else open_states(feeder, b) for b in range(len(branches))]
+    forward["ways"] = backward["ways"] = [len(states) for states in ways]
+    forward["first_way"] = backward["last_way"] = [states[0] if states else 0 for states in ways]
+    forward["last_way"] = backward["first_way"] = [states[-1] if states else 0 for states in ways]
+
+    bus = np.zeros(len(buses), BUS)
+    degree = np.bincount(arc["tail"], minlength=len(buses))
+    bus["end_arc"] = np.cumsum(degree)
+    bus["first_arc"] = bus["end_arc"] - degree
+    bus["shunt"], bus["source_v"] = buses.shunt_pu, buses.source_v_pu
+
+    end_shunt = _end_shunts(feeder)
+    return Grid(
+        bus=bus,
+        arc=arc,
+        leaving=np.argsort(arc["tail"], kind="stable").astype(np.uint32),
+        end_shunt=end_shunt,
+        sources=np.flatnonzero(buses.is_source).astype(np.uint32),
+        has_end_shunts=bool(end_shunt.any()),
+        has_ratings=bool(arc["per_rating"].any()),
+    )
+
+
+def _end_shunts(feeder: Feeder) -> Array:
+    branches = feeder.branches
+    z, y_from, y_to = branches.z_pu, branches.y_from_pu, branches.y_to_pu
+    shunt = np.zeros((2 * len(branches), ISOLATED + 1), complex)
+    shunt[0::2, CLOSED] = y_from / branches.ratio**2
+    shunt[1::2, CLOSED] = y_to
+    # Open at the far end, the whole π section hangs on the near one.
+    shunt[0::2, OPEN_AT_TO] = (y_from + y_to / (1 + z * y_to)) / branches.ratio**2
+    shunt[1::2, OPEN_AT_FROM] = y_to + y_from / (1 + z * y_from)
+    return shunt
+
+
+def feeding_arcs(feeder: Feeder, state: Array) -> Array:
+    """For each bus, the arc that feeds it in a radial state; -1 at a source."""
+    forest = grow_forest(feeder.buses, feeder.branches, state)
+    branch = np.array(forest.feeding_branch)
+    fed = np.flatnonzero(branch >= 0)
+    feed = np.full(len(branch), -1, np.int32)
+    feed[fed] = 2 * branch[fed] + (feeder.branches.to_bus[branch[fed]] != fed)
+    return feed

@@ -1,0 +1,90 @@
+"""Compiled building blocks for algorithms that work on the network itself.
+
+`problem.model` is the `Model` that they take. `exchange` is built from these alone.
+"""
+
+from feederopt.flow.by_reference import by_reference
+from feederopt.flow.compiling import inner_kernel, kernel
+from feederopt.flow.loops import count_open_points, move_open_point, open_point, trace_loop
+from feederopt.flow.sweep import (
+    Flow,
+    arrange,
+    arrange_feeders,
+    covers,
+    loading,
+    new_flow,
+    node_loss_kva,
+    scaled,
+    squared,
+    start_flat,
+    sweep,
+    voltage_pu,
+)
+from feederopt.network.elements import CLOSED
+from feederopt.problem.encoding import (
+    decode,
+    encode,
+    encode_all,
+    fit_sizes,
+    is_taken,
+    level_at_most,
+)
+from feederopt.problem.model import (
+    ABSENT,
+    CAPACITOR,
+    GENERATOR,
+    NO_GENE,
+    Decision,
+    Model,
+    Workspace,
+    copy_decision,
+    copy_tree,
+    new_decision,
+    new_workspace,
+    size_of,
+)
+from feederopt.problem.scoring import VOLTAGE_SCALE_PU, inject, score_decision
+
+__all__ = [
+    "ABSENT",
+    "CAPACITOR",
+    "CLOSED",
+    "GENERATOR",
+    "NO_GENE",
+    "VOLTAGE_SCALE_PU",
+    "Decision",
+    "Flow",
+    "Model",
+    "Workspace",
+    "arrange",
+    "arrange_feeders",
+    "by_reference",
+    "copy_decision",
+    "copy_tree",
+    "count_open_points",
+    "covers",
+    "decode",
+    "encode",
+    "encode_all",
+    "fit_sizes",
+    "inject",
+    "inner_kernel",
+    "is_taken",
+    "kernel",
+    "level_at_most",
+    "loading",
+    "move_open_point",
+    "new_decision",
+    "new_flow",
+    "new_workspace",
+    "node_loss_kva",
+    "open_point",
+    "scaled",
+    "score_decision",
+    "size_of",
+    "squared",
+    "start_flat",
+    "sweep",
+    "trace_loop",
+    "voltage_pu",
+]

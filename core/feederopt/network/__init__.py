@@ -1,0 +1,1 @@
+"""The network model: feeders, plans on them, and the formats they come in."""

@@ -1,0 +1,36 @@
+"""Reading a pandapower JSON file."""
+
+import json
+import warnings
+from pathlib import Path
+
+from feederopt.errors import InputError
+from feederopt.files import read_text
+from feederopt.network.feeder import Feeder
+from feederopt.network.pandapower_in import read_net
+
+_MEND = "Save the network with pandapower.to_json."
+
+
+def read_json(path: Path) -> Feeder:
+    """Read a file written by `pandapower.to_json`."""
+    text = read_text(path)
+    try:
+        document = json.loads(text)
+    except json.JSONDecodeError as error:
+        place = f"line {error.lineno}, column {error.colno}"
+        raise InputError(f"{path}, {place}: not valid JSON: {error.msg}. {_MEND}") from None
+    if not isinstance(document, dict) or not (
+        document.get("_class") == "pandapowerNet" or "bus" in document
+    ):
+        raise InputError(f"{path}: this JSON is not a pandapower network. {_MEND}")
+
+    import pandapower
+
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            net = pandapower.from_json_string(text, convert=True)
+    except Exception as error:  # pandapower raises many kinds, UserWarning among them
+        raise InputError(f"{path}: pandapower cannot read it: {error}. {_MEND}") from None
+    return read_net(net, path.stem, origin=str(path))

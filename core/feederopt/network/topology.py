@@ -1,0 +1,83 @@
+"""Radial states in plain Python: checking one, and naming what is wrong with it."""
+
+from collections import deque
+from typing import NamedTuple
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import listed
+from feederopt.network.elements import CLOSED, Branches, Buses
+
+
+class Forest(NamedTuple):
+    """What the sources reach over closed branches."""
+
+    order: list[int]
+    """The supplied buses, depth first, so that neighbours in the list are mostly neighbours."""
+    feeding_branch: list[int]
+    """By bus; -1 at sources and unsupplied buses."""
+    parent: list[int]
+    surplus: list[int]
+    """Closed branches that each make a loop, or join two sources."""
+
+
+def grow_forest(buses: Buses, branches: Branches, state: Array) -> Forest:
+    """Walk outwards from the sources over the closed branches."""
+    neighbours: list[list[tuple[int, int]]] = [[] for _ in range(len(buses))]
+    ends = zip(branches.from_bus.tolist(), branches.to_bus.tolist(), state.tolist(), strict=True)
+    for branch, (start, end, branch_state) in enumerate(ends):
+        if branch_state == CLOSED:
+            neighbours[start].append((branch, end))
+            neighbours[end].append((branch, start))
+
+    forest = Forest([], [-1] * len(buses), [-1] * len(buses), [])
+    reached = buses.is_source.tolist()
+    pending = deque(np.flatnonzero(buses.is_source).tolist())
+    surplus: set[int] = set()
+    while pending:
+        bus = pending.popleft()
+        forest.order.append(bus)
+        for branch, neighbour in reversed(neighbours[bus]):
+            if not reached[neighbour]:
+                reached[neighbour] = True
+                forest.feeding_branch[neighbour], forest.parent[neighbour] = branch, bus
+                pending.appendleft(neighbour)
+            elif branch != forest.feeding_branch[bus]:
+                surplus.add(branch)
+    forest.surplus.extend(sorted(surplus))
+    return forest
+
+
+def loop_of(forest: Forest, branches: Branches, branch: int) -> list[int]:
+    """The branches of the loop that `branch` makes with the forest, in order around it."""
+    first, second = (
+        _path_to_source(forest, int(ends[branch])) for ends in (branches.from_bus, branches.to_bus)
+    )
+    while first and second and first[-1] == second[-1]:
+        del first[-1], second[-1]
+    return [*reversed(first), branch, *second]
+
+
+def _path_to_source(forest: Forest, bus: int) -> list[int]:
+    path = []
+    while forest.parent[bus] >= 0:
+        path.append(forest.feeding_branch[bus])
+        bus = forest.parent[bus]
+    return path
+
+
+def radiality_faults(buses: Buses, branches: Branches, state: Array) -> list[str]:
+    """Why `state` is not a spanning forest with one source in each tree; empty if it is."""
+    forest = grow_forest(buses, branches, state)
+    faults = []
+    if len(forest.order) < len(buses):
+        cut_off = sorted(set(range(len(buses))) - set(forest.order))
+        faults.append(
+            f"no source supplies bus {listed(buses.names[bus] for bus in cut_off)}. "
+            "Close or add a branch that reaches them."
+        )
+    for branch in forest.surplus:
+        loop = listed((branches.names[b] for b in loop_of(forest, branches, branch)), most=30)
+        faults.append(f"branches {loop} form a loop or join two sources. Open one of them.")
+    return faults

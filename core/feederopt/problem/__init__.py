@@ -1,0 +1,1 @@
+"""What is decided, how a vector encodes it, and how it is scored."""

@@ -1,0 +1,88 @@
+"""From a feeder and a study to the Model that kernels take."""
+
+import math
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import InputError, listed
+from feederopt.flow.grid import feeding_arcs, make_grid
+from feederopt.network.elements import CLOSED, ISOLATED
+from feederopt.network.feeder import Feeder
+from feederopt.problem.fleet import lay_out_fleet
+from feederopt.problem.model import Bounds, Decision, Model
+from feederopt.problem.study import Study
+
+DEFAULT_V_MIN_PU, DEFAULT_V_MAX_PU, DEFAULT_LOADING = 0.9, 1.1, 1.0
+
+
+def build_model(feeder: Feeder, study: Study) -> tuple[Model, int]:
+    """The model, and the number of genes in its vectors."""
+    periods, state = len(study.periods), feeder.branches.state
+    grid = make_grid(feeder, locked_branches(feeder, study))
+    ties = np.flatnonzero((state != CLOSED) & (grid.arc["ways"][0::2] > 0)).astype(np.int32)
+    tree_count = {"fixed": 0, "shared": 1, "per-period": periods}[study.switching.mode]
+    tree_count = tree_count if len(ties) else 0
+
+    load_kva = np.outer([period.load for period in study.periods], feeder.buses.load_kva)
+    generation_kva = np.outer(
+        [period.generation for period in study.periods], feeder.buses.generation_kva
+    )
+    fleet, site, gene_count = lay_out_fleet(
+        feeder, study, load_kva.sum(axis=1), first_gene=tree_count * len(ties)
+    )
+    start = Decision(
+        state=np.tile(state, (periods, 1)),
+        feed=np.tile(feeding_arcs(feeder, state), (periods, 1)),
+        site=site,
+        size_kva=np.zeros((periods, len(site)), complex),
+    )
+    model = Model(
+        grid=grid,
+        fleet=fleet,
+        bounds=_bounds(feeder, study),
+        demand_kva=load_kva - generation_kva,
+        hours=np.array([period.hours for period in study.periods]),
+        start=start,
+        ties=np.tile(ties, (periods, 1)),
+        tree_count=tree_count,
+    )
+    return model, gene_count
+
+
+def locked_branches(feeder: Feeder, study: Study) -> Array:
+    """By branch: whether the study locks it, by its own name or by one of its switches."""
+    locked = np.zeros(len(feeder.branches), bool)
+    for name in study.switching.locked:
+        if name in feeder.switches and name not in feeder.branches:
+            locked[feeder.switches.branch[feeder.switches.index(name, "switching.locked")]] = True
+        else:
+            locked[feeder.branches.index(name, "switching.locked")] = True
+    return locked
+
+
+def _bounds(feeder: Feeder, study: Study) -> Bounds:
+    def limit(given: float | None, own: Array, default: float) -> Array:
+        return np.nan_to_num(own, nan=default) if given is None else np.full(len(own), given)
+
+    v_min_pu = limit(study.limits.v_min, feeder.buses.v_min_pu, DEFAULT_V_MIN_PU)
+    v_max_pu = limit(study.limits.v_max, feeder.buses.v_max_pu, DEFAULT_V_MAX_PU)
+    if (crossed := np.flatnonzero(v_min_pu > v_max_pu)).size:
+        names = listed(feeder.buses.names[bus] for bus in crossed)
+        raise InputError(f"limits: v_min is above v_max at bus {names}. Set both.")
+
+    open_switches = np.ones((len(feeder.branches), ISOLATED + 1), np.int32)
+    for branch in set(feeder.switches.branch.tolist()):
+        open_switches[branch] = [
+            len(feeder.switches.opened(branch, s)) for s in range(ISOLATED + 1)
+        ]
+    open_switches[:, CLOSED] = 0
+    most_operations = study.switching.max_operations
+    return Bounds(
+        v_min_pu=v_min_pu,
+        v_max_pu=v_max_pu,
+        loading=limit(study.limits.loading, feeder.branches.max_loading, DEFAULT_LOADING),
+        operations=math.inf if most_operations is None else float(most_operations),
+        present=feeder.branches.state.copy(),
+        open_switches=open_switches,
+    )

@@ -1,0 +1,165 @@
+"""FeederProblem: a study of a feeder as a vectorised pymoo Problem."""
+
+import os
+import threading
+from collections.abc import Mapping, Sequence
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pymoo.core.problem import Problem
+
+from feederopt.arrays import Array
+from feederopt.errors import InputError, refuse
+from feederopt.network.feeder import Feeder
+from feederopt.network.loading import load_feeder
+from feederopt.network.plan import Plan
+from feederopt.problem.building import build_model
+from feederopt.problem.encoding import decode_all, encode_all
+from feederopt.problem.flows import Flows, solve_flows
+from feederopt.problem.model import Decision, Workspace, new_decision, new_workspace
+from feederopt.problem.plans import as_given, decision_of, differences, plan_of
+from feederopt.problem.scoring import LIMIT_NAMES, evaluate_all
+from feederopt.problem.study import Capacitors, Generators, Limits, Period, Study, Switching
+from feederopt.problem.study_file import load_study
+
+
+class FeederProblem(Problem):
+    """Which switches to open, and where and how to run generators and capacitors.
+
+    Variables lie in the unit box, and every vector decodes to a radial plan. F is the energy loss
+    in kWh, which for the default period of one hour reads as kW. G has a column for each of
+    `limit_names`. A subclass may override `_evaluate` and work from `flows`.
+    """
+
+    limit_names: tuple[str, ...] = LIMIT_NAMES
+
+    def __init__(
+        self,
+        feeder: Feeder,
+        *,
+        switching: Switching | str | None = None,
+        generators: Generators | None = None,
+        capacitors: Capacitors | None = None,
+        periods: Sequence[Period] | None = None,
+        limits: Limits | None = None,
+        objective: Mapping[str, float] | None = None,
+    ) -> None:
+        if not isinstance(feeder, Feeder):
+            raise InputError(
+                f"FeederProblem takes a Feeder, not a {type(feeder).__name__}. "
+                "Make one with load_feeder or Feeder.from_pandapower."
+            )
+        parts = {
+            "network": feeder.origin or feeder.name,
+            "switching": switching,
+            "generators": generators,
+            "capacitors": capacitors,
+            "periods": periods,
+            "limits": limits,
+            "objective": objective,
+        }
+        self.feeder = feeder
+        self.study = Study.checked({k: v for k, v in parts.items() if v is not None}, "The study")
+        self.model, n_var = build_model(feeder, self.study)
+        super().__init__(
+            n_var=n_var,
+            n_ieq_constr=len(self.limit_names),
+            xl=np.zeros(n_var),
+            xu=np.ones(n_var),
+            vtype=float,
+        )
+        self._local = threading.local()
+
+    @classmethod
+    def from_study(
+        cls, study: Study | str | os.PathLike[str], feeder: Feeder | None = None
+    ) -> Self:
+        """The problem of a Study or a study file, on its own network unless given another."""
+        study = study if isinstance(study, Study) else load_study(study)
+        parts = {key: value for key, value in study if key != "network"}
+        return cls(feeder or load_feeder(study.network), **parts)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {key: value for key, value in super().__getstate__().items() if key != "_local"}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self.__dict__.update(state, _local=threading.local())
+
+    def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
+        x = self._matrix(x)
+        out["F"], out["G"] = np.empty(len(x)), np.empty((len(x), len(LIMIT_NAMES)))
+        evaluate_all(self.model, x, out["F"], out["G"], self._workspace)
+
+    def compile(self) -> None:
+        """Compile or load the kernel behind `evaluate` now, so that no clock counts it."""
+        FeederProblem._evaluate(self, np.zeros((0, self.n_var)), {})
+
+    @property
+    def scored_by_model(self) -> bool:
+        """Whether `model` is the whole score, with no subclass adding to `evaluate`."""
+        hooks = ("evaluate", "do", "_evaluate", "_evaluate_vectorized")
+        return all(
+            getattr(getattr(self, hook), "__func__", None) is getattr(FeederProblem, hook)
+            for hook in hooks
+        )
+
+    def decode(self, x: ArrayLike) -> Plan:
+        """The plan that one vector stands for."""
+        decisions = self._decisions(x)
+        if len(decisions.site) != 1:
+            raise InputError(f"decode takes one vector, not {len(decisions.site)}.")
+        decision = Decision(*(part[0] for part in decisions))
+        return plan_of(self.feeder, self.model, self.study.period_names, decision)
+
+    def encode(self, plan: Plan) -> Array:
+        """A vector that decodes to `plan`. A plan outside the study's choices is refused."""
+        x = np.empty((1, self.n_var))
+        decision = decision_of(self.feeder, self.model, plan)
+        encode_all(self.model, Decision(*(part[None] for part in decision)), x, self._workspace)
+        refuse("The plan", differences(self.feeder, self.model, plan, self.decode(x)))
+        return x[0]
+
+    def flows(self, candidates: ArrayLike | Plan) -> Flows:
+        """Solve vectors, or one plan as it is written, and return the flows in full."""
+        if isinstance(candidates, Plan):
+            model = as_given(self.feeder, self.model, candidates)
+            return solve_flows(self.feeder, model, new_decision(model, 1))
+        return solve_flows(self.feeder, self.model, self._decisions(candidates))
+
+    def to_pandapower(self, plan: Plan, period: int | str | None = None) -> Any:
+        """A new pandapower net with the plan applied, at the load of one period."""
+        from feederopt.network.pandapower_out import scale_injections
+
+        names = self.study.period_names
+        named = Plan.model_validate({"periods": [{"name": name} for name in names]})
+        at = names.index(named.period(period).name)
+        net = self.feeder.to_pandapower(plan, at if len(plan.periods) > 1 else None)
+        scale_injections(
+            net, self.feeder, self.study.periods[at].load, self.study.periods[at].generation
+        )
+        return net
+
+    @property
+    def _workspace(self) -> Workspace:
+        if not hasattr(self._local, "workspace"):
+            self._local.workspace = new_workspace(self.model)
+        return self._local.workspace
+
+    def _matrix(self, x: ArrayLike) -> Array:
+        """Rows of genes in the one layout that the kernels are compiled for."""
+        if x is None:
+            raise InputError(
+                "The vector is None, which is how pymoo says that it found nothing feasible. "
+                "Pass return_least_infeasible=True to minimize."
+            )
+        matrix = np.require(np.atleast_2d(np.asarray(x)), float, ["C", "W", "A"])
+        if matrix.ndim != 2 or matrix.shape[1] != self.n_var:
+            raise InputError(f"A vector has {self.n_var} values; this has shape {np.shape(x)}.")
+        return matrix
+
+    def _decisions(self, x: ArrayLike) -> Decision:
+        matrix = self._matrix(x)
+        decisions = new_decision(self.model, len(matrix))
+        decode_all(self.model, matrix, decisions, self._workspace.loop)
+        return decisions

@@ -1,0 +1,139 @@
+"""Between decisions, which kernels take, and plans, which people read."""
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import InputError, listed
+from feederopt.flow.grid import feeding_arcs
+from feederopt.network.feeder import Feeder
+from feederopt.network.plan import CapacitorOutput, GeneratorOutput, PeriodPlan, Plan
+from feederopt.network.switching import open_names, state_of
+from feederopt.problem.fleet import KIND_NAMES
+from feederopt.problem.model import ABSENT, CAPACITOR, GENERATOR, NO_GENE, UNIT, Decision, Model
+
+Outputs = dict[tuple[int, int], Array]
+"""By kind and bus: a unit's output in each period."""
+
+
+def plan_of(
+    feeder: Feeder, model: Model, period_names: tuple[str, ...], decision: Decision
+) -> Plan:
+    """Name a decision. A new unit that never supplies anything is left out."""
+    unit = model.fleet.unit
+    output_kva = decision.size_kva * model.fleet.share[:, unit["kind"]]
+    is_listed = (decision.site != ABSENT) & (
+        output_kva.any(axis=0) | (unit["site_gene"] == NO_GENE)
+    )
+    by_bus = [number for number in np.argsort(decision.site, kind="stable") if is_listed[number]]
+    periods = []
+    for name, state, outputs in zip(period_names, decision.state, output_kva, strict=True):
+        generators, capacitors = [], []
+        for number in by_bus:
+            bus, kva = feeder.buses.names[decision.site[number]], outputs[number]
+            if unit["kind"][number] == GENERATOR:
+                generators.append(GeneratorOutput(bus=bus, p_kw=kva.real, q_kvar=kva.imag))
+            else:
+                capacitors.append(CapacitorOutput(bus=bus, q_kvar=kva.imag))
+        branches, switches = open_names(feeder, state)
+        periods.append(
+            PeriodPlan(
+                name=name,
+                open=branches,
+                open_switches=switches,
+                generators=tuple(generators),
+                capacitors=tuple(capacitors),
+            )
+        )
+    capacitor_model = "shunt" if model.fleet.shunt_capacitors else "constant-q"
+    return Plan.model_validate({"periods": periods, "capacitor_model": capacitor_model})
+
+
+def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
+    """A model that starts from exactly `plan`, whatever units the study allows."""
+    periods = _period_plans(model, plan)
+    outputs = _outputs(feeder, periods)
+    unit = np.zeros(len(outputs), UNIT)
+    unit["kind"] = [kind for kind, _ in outputs]
+    unit["site_gene"] = unit["size_gene"] = unit["power_factor_gene"] = NO_GENE
+    fleet = model.fleet._replace(
+        unit=unit,
+        share=np.ones_like(model.fleet.share),
+        shunt_capacitors=model.fleet.shunt_capacitors or plan.capacitor_model == "shunt",
+    )
+    size_kva = np.array([*outputs.values()], complex).reshape(len(outputs), len(periods))
+    site = np.array([bus for _, bus in outputs], np.int32)
+    start = Decision(*_trees(feeder, periods), site, size_kva.T.copy())
+    return model._replace(fleet=fleet, start=start, tree_count=0)
+
+
+def decision_of(feeder: Feeder, model: Model, plan: Plan) -> Decision:
+    """Give each device of a plan to one of the model's units."""
+    periods = _period_plans(model, plan)
+    fleet, site = model.fleet, model.start.site.copy()
+    size_kva = model.start.size_kva.copy()
+    for (kind, bus), output_kva in _outputs(feeder, periods).items():
+        of_kind = fleet.unit["kind"] == kind
+        free = [
+            *np.flatnonzero(of_kind & (site == bus)),
+            *np.flatnonzero(of_kind & (site == ABSENT)),
+        ]
+        if not free:
+            key = KIND_NAMES[kind]
+            raise InputError(f"The plan has more {key} than the study. Raise {key}.count.")
+        site[free[0]], share = bus, fleet.share[:, kind]
+        if fleet.unit["one_size"][free[0]]:
+            output_kva = output_kva[share.argmax()] / (share.max() or 1)
+        size_kva[:, free[0]] = output_kva
+    return Decision(*_trees(feeder, periods), site, size_kva)
+
+
+def differences(feeder: Feeder, model: Model, wanted: Plan, got: Plan) -> list[str]:
+    """What `wanted` asks for that `got`, the nearest plan within the study, lacks."""
+    periods = [_period_plans(model, plan) for plan in (wanted, got)]
+    wanted_state, got_state = (_trees(feeder, plans)[0] for plans in periods)
+    faults = []
+    if (moved := np.flatnonzero((wanted_state != got_state).any(axis=0))).size:
+        names = listed(feeder.branches.names[branch] for branch in moved)
+        faults.append(f"the study does not let branch {names} be switched that way.")
+    wanted_outputs, got_outputs = (_outputs(feeder, plans) for plans in periods)
+    for kind, bus in wanted_outputs:
+        if not np.allclose(wanted_outputs[kind, bus], got_outputs.get((kind, bus), 0), 1e-7, 1e-4):
+            faults.append(
+                f"the study's {KIND_NAMES[kind]} do not allow the one at bus "
+                f"{feeder.buses.names[bus]}. Check its site, size, power factor and penetration."
+            )
+    return faults
+
+
+def _period_plans(model: Model, plan: Plan) -> tuple[PeriodPlan, ...]:
+    if len(plan.periods) == 1:
+        return plan.periods * len(model.hours)
+    if len(plan.periods) != len(model.hours):
+        raise InputError(
+            f"The plan has {len(plan.periods)} periods and the study {len(model.hours)}. "
+            "Use the study that the plan was made for."
+        )
+    return plan.periods
+
+
+def _trees(feeder: Feeder, periods: tuple[PeriodPlan, ...]) -> tuple[Array, Array]:
+    trees = {}
+    for period in periods:
+        if (key := (period.open, period.open_switches)) not in trees:
+            state = state_of(feeder, period)
+            trees[key] = state, feeding_arcs(feeder, state)
+    states, feeds = zip(
+        *(trees[period.open, period.open_switches] for period in periods), strict=True
+    )
+    return np.array(states), np.array(feeds)
+
+
+def _outputs(feeder: Feeder, periods: tuple[PeriodPlan, ...]) -> Outputs:
+    outputs: Outputs = {}
+    for at, period in enumerate(periods):
+        devices = [(GENERATOR, g.bus, complex(g.p_kw, g.q_kvar)) for g in period.generators]
+        devices += [(CAPACITOR, c.bus, complex(0, c.q_kvar)) for c in period.capacitors]
+        for kind, name, kva in devices:
+            key = kind, feeder.buses.index(name, "The plan")
+            outputs.setdefault(key, np.zeros(len(periods), complex))[at] += kva
+    return outputs

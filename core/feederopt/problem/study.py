@@ -1,0 +1,152 @@
+"""The study: what may be decided, within which limits, and to what end."""
+
+from collections import Counter
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, field_validator, model_validator
+
+from feederopt.errors import listed, suggestion
+from feederopt.settings import Name, Names, Settings
+
+
+class Switching(Settings):
+    """Which branches may be switched, and how often."""
+
+    mode: Literal["fixed", "shared", "per-period"] = "shared"
+    locked: Names = ()
+    """Branches, or switches of branches, that keep their present state."""
+    max_operations: int | None = Field(default=None, ge=0)
+    """State changes from the present state on; an exchange is two."""
+
+
+class InstalledGenerator(Settings):
+    bus: Name
+    max_kw: float = Field(gt=0)
+
+
+class InstalledCapacitor(Settings):
+    bus: Name
+    max_kvar: float = Field(gt=0)
+
+
+class _Devices(Settings):
+    count: int = Field(default=0, ge=0)
+    """At most this many new units, on different buses."""
+    penetration: float | None = Field(default=None, ge=0)
+    """The units' total output is at most this share of each period's load."""
+    buses: Names | None = None
+    """Candidate sites; by default every bus but the sources."""
+
+
+class Generators(_Devices):
+    """Generators to place, size and dispatch."""
+
+    min_kw: float = Field(default=0, ge=0)
+    """A new unit is absent, or its highest output is at least this."""
+    max_kw: float | None = Field(default=None, gt=0)
+    """By default, the total load."""
+    power_factor: float | tuple[float, float] = 1.0
+    """One value, or a range to optimise. Below 1 a unit supplies kvar."""
+    dispatchable: bool = True
+    """If not, its output is its rating times the period's `generation`."""
+    installed: tuple[InstalledGenerator, ...] = ()
+
+    @field_validator("power_factor", mode="wrap")
+    @classmethod
+    def _check_power_factor(cls, value: Any, parse: Any) -> Any:
+        try:
+            parsed = parse(value)
+            low, high = parsed if isinstance(parsed, tuple) else (parsed, parsed)
+            if 0 < low <= high <= 1:
+                return parsed
+        except ValueError:
+            pass
+        raise ValueError(
+            f"should be above 0 and at most 1, or a range such as [0.85, 1.0], not {value!r}."
+        )
+
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if self.max_kw is not None and self.min_kw > self.max_kw:
+            raise ValueError(
+                f"min_kw ({self.min_kw:g}) should not exceed max_kw ({self.max_kw:g})."
+            )
+        return self
+
+
+class Capacitors(_Devices):
+    """Capacitors to place, size and switch."""
+
+    max_kvar: float | None = Field(default=None, gt=0)
+    """By default, the total reactive load."""
+    step_kvar: float | None = Field(default=None, gt=0)
+    """Sizes are multiples of this; by default they are continuous."""
+    switched: bool = True
+    """If not, a unit supplies the same in every period."""
+    model: Literal["constant-q", "shunt"] = "constant-q"
+    installed: tuple[InstalledCapacitor, ...] = ()
+
+
+class Period(Settings):
+    """A load level and how long it lasts."""
+
+    name: Name | None = None
+    load: float = Field(default=1.0, ge=0)
+    generation: float = Field(default=1.0, ge=0)
+    """Scales the network's own static generators, and units that are not dispatchable."""
+    hours: float = Field(default=1.0, gt=0)
+
+
+class Limits(Settings):
+    """Operating limits. One that is left out is the network's own, else 0.90, 1.10 and 1.0."""
+
+    v_min: float | None = Field(default=None, ge=0, lt=2)
+    v_max: float | None = Field(default=None, gt=0, le=2)
+    loading: float | None = Field(default=None, gt=0, le=10)
+    """As a share of the rating: 1.0 is 100%."""
+
+    @model_validator(mode="after")
+    def _check_band(self) -> Self:
+        if self.v_min is not None and self.v_max is not None and self.v_min >= self.v_max:
+            raise ValueError(f"v_min ({self.v_min:g}) should be below v_max ({self.v_max:g}).")
+        return self
+
+
+def _mode_alone(value: Any) -> Any:
+    return {"mode": value} if isinstance(value, str) else value
+
+
+class Study(Settings):
+    """Everything that a study file says."""
+
+    network: str
+    switching: Annotated[Switching, BeforeValidator(_mode_alone)] = Field(default_factory=Switching)
+    generators: Generators = Field(default_factory=Generators)
+    capacitors: Capacitors = Field(default_factory=Capacitors)
+    periods: tuple[Period, ...] = Field(default_factory=lambda: (Period(),), min_length=1)
+    limits: Limits = Field(default_factory=Limits)
+    objective: dict[str, float] = Field(default_factory=lambda: {"loss": 1.0}, min_length=1)
+
+    @field_validator("objective")
+    @classmethod
+    def _check_objective(cls, weights: dict[str, float]) -> dict[str, float]:
+        for name, weight in weights.items():
+            if name != "loss":
+                raise ValueError(f"there is no objective '{name}'. {suggestion(name, ['loss'])}")
+            if weight <= 0:
+                raise ValueError(f"the weight of {name} should be above zero.")
+        return weights
+
+    @model_validator(mode="after")
+    def _check_period_names(self) -> Self:
+        repeated = [name for name, count in Counter(self.period_names).items() if count > 1]
+        if repeated:
+            raise ValueError(f"periods: more than one is named {listed(repeated)}. Rename them.")
+        return self
+
+    @property
+    def period_names(self) -> tuple[str, ...]:
+        """A period without a name goes by its number, or by "base" if it is the only one."""
+        if len(self.periods) == 1:
+            return (self.periods[0].name or "base",)
+        return tuple(period.name or str(at) for at, period in enumerate(self.periods, start=1))

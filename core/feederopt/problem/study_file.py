@@ -1,0 +1,58 @@
+"""Reading a study from TOML, and overriding its keys."""
+
+import os
+import tomllib
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from feederopt.errors import InputError
+from feederopt.files import read_text
+from feederopt.network.loading import is_bundled
+from feederopt.problem.study import Study
+
+
+def load_study(target: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
+    """The study in a TOML file, or the default study of a network.
+
+    `overrides` replaces keys by their dotted paths, as in `{"generators.count": 3}`.
+    """
+    path = Path(target).expanduser()
+    if path.suffix.lower() == ".toml":
+        try:
+            values = tomllib.loads(read_text(path))
+        except tomllib.TOMLDecodeError as error:
+            raise InputError(f"{path}: not valid TOML: {error}. Correct it there.") from None
+        network = values.get("network")
+        if isinstance(network, str) and not is_bundled(network, path.parent):
+            values["network"] = str(path.parent / Path(network).expanduser())
+        source = f"{path}, with its overrides" if overrides else str(path)
+    else:
+        values, source = {"network": os.fspath(target)}, "The study"
+    for key, value in (overrides or {}).items():
+        _override(values, key, value)
+    return Study.checked(values, source)
+
+
+def parse_override(text: str) -> tuple[str, Any]:
+    """Split KEY=VALUE. The value is read as TOML if it can be, else as text or a list of it."""
+    key, equals, value = (part.strip() for part in text.partition("="))
+    if not (key and equals):
+        raise InputError(f"--set {text}: write KEY=VALUE, as in generators.max_kw=2000.")
+    try:
+        return key, tomllib.loads(f"value = {value}")["value"]
+    except tomllib.TOMLDecodeError:
+        if "," in value or value.startswith("["):
+            return key, [item.strip() for item in value.strip("[]").split(",")]
+        return key, value
+
+
+def _override(values: dict[str, Any], key: str, value: Any) -> None:
+    *tables, last = key.split(".")
+    for table in tables:
+        if table == "switching" and isinstance(values.get(table), str):
+            values[table] = {"mode": values[table]}
+        values = values.setdefault(table, {})
+        if not isinstance(values, dict):
+            raise InputError(f"{key}: '{table}' is not a table of keys. Set the whole of it.")
+    values[last] = value

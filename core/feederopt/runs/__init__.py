@@ -1,0 +1,1 @@
+"""Whole runs: solving, evaluating, cross-checking, and their results."""

@@ -1,0 +1,173 @@
+"""From a plan to the figures, violations, devices and switching steps of a Result."""
+
+from collections.abc import Iterator
+from importlib.metadata import version
+from typing import Any
+
+import numpy as np
+
+from feederopt.errors import DivergenceError
+from feederopt.network.plan import Plan
+from feederopt.network.switching import exchanges
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.fleet import KIND_NAMES
+from feederopt.problem.flows import Flows
+from feederopt.problem.model import CAPACITOR, GENERATOR
+from feederopt.problem.plans import as_given, plan_of
+from feederopt.problem.scoring import OPERATIONS, PENETRATION_ROUND_OFF
+from feederopt.runs.result import (
+    Device,
+    NetworkRecord,
+    Outcome,
+    PeriodResult,
+    Result,
+    SwitchOperation,
+    Violation,
+)
+
+_PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
+
+
+def present_plan(problem: FeederProblem) -> Plan:
+    """The network as it is, with none of the study's units running."""
+    feeder = problem.feeder
+    return Plan.of(feeder.branches.names[b] for b in np.flatnonzero(feeder.branches.state))
+
+
+def base_outcome(problem: FeederProblem) -> Outcome:
+    return outcome_of(problem, present_plan(problem), "the network as it is")
+
+
+def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -> Result:
+    """The Result of a plan. `run` holds the fields that a search adds or overrides."""
+    feeder, outcome = problem.feeder, outcome_of(problem, plan, "the plan")
+    study = problem.study
+    if plan.capacitor_model == "shunt":
+        capacitors = study.capacitors.model_copy(update={"model": "shunt"})
+        study = study.model_copy(update={"capacitors": capacitors})
+    fields = dict(outcome) | {
+        "base": base,
+        "devices": tuple(_devices(problem, outcome)),
+        "switching": tuple(_switching(problem, plan)),
+        "notes": feeder.notes,
+        "study": study,
+        "network": NetworkRecord(
+            name=feeder.name,
+            fingerprint=feeder.fingerprint,
+            buses=len(feeder.buses),
+            branches=len(feeder.branches),
+        ),
+        "versions": {package: version(package) for package in _PACKAGES},
+    }
+    result = Result.model_validate(fields | run)
+    result._problem = problem
+    return result
+
+
+def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
+    """Solve a plan. One whose flow diverges has no outcome."""
+    feeder, names, flows = problem.feeder, problem.study.period_names, problem.flows(plan)
+    if not flows.converged.all():
+        at = int(flows.converged[0].argmin())
+        load_kva = feeder.load_kva * problem.study.periods[at].load
+        raise DivergenceError(
+            f"{feeder.origin or feeder.name}: the power flow of {subject} diverges"
+            + (f" in period {names[at]}" if len(names) > 1 else "")
+            + f": its branches cannot carry {load_kva.real:,.1f} kW and {load_kva.imag:,.1f} kvar "
+            "that way. Check the open branches, and the units of loads, impedances and voltages."
+        )
+    model = as_given(feeder, problem.model, plan)
+    named = plan_of(feeder, model, names, model.start)
+    rated = np.flatnonzero(np.isfinite(feeder.branches.rated_from_pu))
+    periods = []
+    for at, period in enumerate(named.periods):
+        v_pu, loading = flows.v_pu[0, at], flows.loading[0, at]
+        busiest = rated[loading[rated].argmax()] if len(rated) else None
+        periods.append(
+            PeriodResult(
+                **dict(period),
+                hours=flows.hours[at],
+                loss_kw=flows.loss_kw[0, at],
+                loss_kvar=flows.loss_kvar[0, at],
+                v_min=v_pu.min(),
+                v_min_bus=feeder.buses.names[v_pu.argmin()],
+                v_max=v_pu.max(),
+                v_max_bus=feeder.buses.names[v_pu.argmax()],
+                max_loading=None if busiest is None else loading[busiest],
+                max_loading_branch=None if busiest is None else feeder.branches.names[busiest],
+            )
+        )
+    violations = tuple(_violations(problem, flows))
+    energy_loss_kwh = float(flows.energy_loss_kwh[0])
+    return Outcome(
+        feasible=not violations,
+        objective=energy_loss_kwh,
+        objectives={"loss": energy_loss_kwh},
+        energy_loss_kwh=energy_loss_kwh,
+        periods=tuple(periods),
+        violations=violations,
+    )
+
+
+def _violations(problem: FeederProblem, flows: Flows) -> Iterator[Violation]:
+    feeder, bounds, periods = problem.feeder, problem.model.bounds, problem.study.period_names
+    output_kva, cap = flows.unit_kva[0], problem.model.fleet.cap
+    totals = np.empty_like(cap)
+    totals[:, GENERATOR] = output_kva.real[:, flows.is_generator].sum(axis=1)
+    totals[:, CAPACITOR] = output_kva.imag[:, ~flows.is_generator].sum(axis=1)
+    over_cap = totals - cap - PENETRATION_ROUND_OFF * np.maximum(np.nan_to_num(cap, posinf=0), 1)
+    v_pu, loading = flows.v_pu[0], flows.loading[0]
+    for limit, names, values, allowed, excess in (
+        ("v_min", feeder.buses.names, v_pu, bounds.v_min_pu, bounds.v_min_pu - v_pu),
+        ("v_max", feeder.buses.names, v_pu, bounds.v_max_pu, v_pu - bounds.v_max_pu),
+        ("loading", feeder.branches.names, loading, bounds.loading, loading - bounds.loading),
+        ("penetration", KIND_NAMES, totals, cap, over_cap),
+    ):
+        worst_first = np.argwhere(excess > 0)[np.argsort(-excess[excess > 0], kind="stable")]
+        for period, element in worst_first:
+            yield Violation(
+                limit=limit,
+                element=names[element],
+                period=periods[period],
+                value=values[period, element],
+                allowed=np.broadcast_to(allowed, values.shape)[period, element],
+            )
+    if flows.g[0, OPERATIONS] > 0:
+        yield Violation(
+            limit="max_operations",
+            element="switching",
+            period=None,
+            value=float(flows.operations[0]),
+            allowed=bounds.operations,
+        )
+
+
+def _devices(problem: FeederProblem, outcome: Outcome) -> Iterator[Device]:
+    study, buses, share = problem.study, problem.feeder.buses, problem.model.fleet.share
+    generators = {buses.index(u.bus, "installed"): u.max_kw for u in study.generators.installed}
+    capacitors = {buses.index(u.bus, "installed"): u.max_kvar for u in study.capacitors.installed}
+    for outputs in zip(*(period.generators for period in outcome.periods), strict=True):
+        bus, needed_kw = outputs[0].bus, max(output.p_kw for output in outputs)
+        installed_kw = generators.get(buses.index(bus, "The plan"))
+        rating = installed_kw or needed_kw / (share[:, GENERATOR].max() or 1)
+        yield Device(
+            kind="generator", bus=bus, rating=rating, unit="kW", installed=bool(installed_kw)
+        )
+    for outputs in zip(*(period.capacitors for period in outcome.periods), strict=True):
+        bus, needed_kvar = outputs[0].bus, max(output.q_kvar for output in outputs)
+        installed_kvar = capacitors.get(buses.index(bus, "The plan"))
+        rating = installed_kvar or needed_kvar
+        yield Device(
+            kind="capacitor", bus=bus, rating=rating, unit="kvar", installed=bool(installed_kvar)
+        )
+
+
+def _switching(problem: FeederProblem, plan: Plan) -> Iterator[SwitchOperation]:
+    feeder, step = problem.feeder, 0
+    before, states = feeder.branches.state, as_given(feeder, problem.model, plan).start.state
+    for period, after in zip(problem.study.period_names, states, strict=True):
+        for operations in exchanges(feeder, before, after):
+            step += 1
+            for operation in operations:
+                yield SwitchOperation(step=step, period=period, **operation._asdict())
+        before = after

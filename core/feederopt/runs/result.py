@@ -1,0 +1,191 @@
+"""The Result of a run, which is also the format of result.json."""
+
+import json
+import os
+from pathlib import Path
+from typing import Any, Literal, Self
+
+from pydantic import PrivateAttr
+
+from feederopt.errors import InputError
+from feederopt.files import read_text
+from feederopt.network.plan import PeriodPlan, Plan
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.study import Study
+from feederopt.settings import Settings
+
+FORMAT = 1
+
+
+class Violation(Settings):
+    limit: str
+    element: str
+    period: str | None
+    value: float
+    allowed: float
+
+
+class PeriodResult(PeriodPlan):
+    """One period's plan and its power flow."""
+
+    hours: float
+    loss_kw: float
+    loss_kvar: float
+    v_min: float
+    v_min_bus: str
+    v_max: float
+    v_max_bus: str
+    max_loading: float | None
+    """As a share of the rating; None if no branch has one."""
+    max_loading_branch: str | None
+
+
+class Outcome(Settings):
+    """How one plan fares."""
+
+    feasible: bool
+    objective: float
+    objectives: dict[str, float]
+    """Each objective's raw value."""
+    energy_loss_kwh: float
+    periods: tuple[PeriodResult, ...]
+    violations: tuple[Violation, ...]
+
+
+class Device(Settings):
+    kind: Literal["generator", "capacitor"]
+    bus: str
+    rating: float
+    unit: Literal["kW", "kvar"]
+    installed: bool
+    """Whether it was there already, and is only dispatched."""
+
+
+class SwitchOperation(Settings):
+    step: int
+    """Operations of one step close before they open, and leave the network radial."""
+    period: str
+    action: Literal["close", "open"]
+    branch: str
+    switch: str | None
+
+
+class Bound(Settings):
+    lower: float
+    gap: float
+
+
+class CrossCheck(Settings):
+    """The largest differences from pandapower over all periods; None if it found no solution."""
+
+    passed: bool
+    voltage_difference_pu: float | None
+    loss_difference_kw: float | None
+
+
+class NetworkRecord(Settings):
+    name: str
+    fingerprint: str
+    buses: int
+    branches: int
+
+
+class AlgorithmRecord(Settings):
+    name: str
+    parameters: dict[str, Any]
+    constraints: str | None
+    constraint_parameters: dict[str, Any]
+    budget: int | None
+    time_limit: float | None
+
+
+class Result(Outcome):
+    """A plan, how it fares beside the network as it is, and what it takes to repeat the run."""
+
+    format: Literal[1] = 1
+    base: Outcome
+    devices: tuple[Device, ...]
+    switching: tuple[SwitchOperation, ...]
+    evaluations: int = 0
+    search_seconds: float = 0.0
+    interrupted: bool = False
+    bound: Bound | None = None
+    cross_check: CrossCheck | None = None
+    notes: tuple[str, ...] = ()
+    study: Study
+    network: NetworkRecord
+    seed: int | None = None
+    algorithm: AlgorithmRecord | None = None
+    versions: dict[str, str]
+
+    _problem: FeederProblem | None = PrivateAttr(None)
+
+    @property
+    def plan(self) -> Plan:
+        periods = [p.model_dump(include=set(PeriodPlan.model_fields)) for p in self.periods]
+        return Plan.model_validate(
+            {"periods": periods, "capacitor_model": self.study.capacitors.model}
+        )
+
+    @property
+    def problem(self) -> FeederProblem:
+        """The problem that was solved. For a loaded result it is rebuilt from the study."""
+        if self._problem is None:
+            problem = FeederProblem.from_study(self.study)
+            if problem.feeder.fingerprint != self.network.fingerprint:
+                raise InputError(
+                    f"{self.study.network} is not the network that this result was made on. "
+                    "Use feederopt.evaluate(problem, result.plan) to try the plan on it."
+                )
+            self._problem = problem
+        return self._problem
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and self.__dict__ == other.__dict__
+
+    def __repr__(self) -> str:
+        verdict = "feasible" if self.feasible else f"{len(self.violations)} violations"
+        return (
+            f"<Result on {self.network.name!r}: objective {self.base.objective:.6g} -> "
+            f"{self.objective:.6g}, {verdict}, {len(self.switching)} switch operations, "
+            f"{len(self.devices)} devices>"
+        )
+
+    __str__ = __repr__
+
+    def to_json(self) -> str:
+        return json.dumps({"format": FORMAT} | self.model_dump(mode="json"), indent=2) + "\n"
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Self:
+        """Read a result.json, or the one in a folder."""
+        path, document = _read(path)
+        return cls.checked(document, path)
+
+
+def load_plan(path: str | os.PathLike[str]) -> Plan:
+    """The plan in a result file. Only its periods are needed, so one can be written by hand."""
+    path, document = _read(path)
+    periods = document.get("periods")
+    if isinstance(periods, list) and all(isinstance(period, dict) for period in periods):
+        figures = set(PeriodResult.model_fields) - set(PeriodPlan.model_fields)
+        periods = [{k: v for k, v in period.items() if k not in figures} for period in periods]
+    study = Study.checked(document.get("study") or {"network": ""}, path)
+    return Plan.checked({"periods": periods, "capacitor_model": study.capacitors.model}, path)
+
+
+def _read(location: str | os.PathLike[str]) -> tuple[Path, dict[str, Any]]:
+    path = Path(location)
+    path = path / "result.json" if path.is_dir() else path
+    try:
+        document = json.loads(read_text(path))
+    except json.JSONDecodeError as error:
+        raise InputError(f"{path}, line {error.lineno}: not valid JSON: {error.msg}.") from None
+    if not isinstance(document, dict) or "periods" not in document:
+        raise InputError(f"{path}: not a result. Give the result.json that --out writes.")
+    if document.get("format", FORMAT) != FORMAT:
+        raise InputError(
+            f"{path}: its format is {document['format']!r}, and this feederopt reads format "
+            f"{FORMAT}. Upgrade feederopt."
+        )
+    return path, document

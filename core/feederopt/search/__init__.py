@@ -1,0 +1,1 @@
+"""The base classes of algorithms and constraint handlers, and their budgets."""

@@ -1,0 +1,234 @@
+"""The base class of algorithms: a pymoo Algorithm whose subclasses see only arrays."""
+
+import copy
+import inspect
+import math
+import time
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from pydantic import Field
+from pymoo.core.algorithm import Algorithm as PymooAlgorithm
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.population import Population
+from pymoo.util.display.single import SingleObjectiveOutput
+
+from feederopt import registry, settings
+from feederopt.arrays import Array
+from feederopt.errors import InputError, PluginError, suggestion
+from feederopt.search.budget import Budget
+from feederopt.search.candidates import Candidates
+from feederopt.search.handler import ConstraintHandler
+from feederopt.search.lookup import get_constraint_handler
+from feederopt.search.populations import as_candidates, as_population
+
+_PYMOO_OPTIONS = set(inspect.signature(PymooAlgorithm).parameters) - {"kwargs"}
+
+
+class Algorithm(PymooAlgorithm, ABC):
+    """A single-objective algorithm that proposes matrices of vectors and is told their scores.
+
+    A subclass implements `propose`, and usually `accept`. This class owns the rest: the exact
+    budget, the bounds, the random generator, and the best candidate ever seen. It builds pymoo's
+    Population, which costs more than a power flow for each member, only when asked for one.
+    """
+
+    class Parameters(settings.Parameters):
+        """Subclass this to give an algorithm parameters, which it then finds in `params`."""
+
+        pop_size: int = Field(default=50, ge=2, description="candidates in the population")
+
+    default_constraints: ClassVar[str] = "feasibility"
+    phases: ClassVar[int] = 1
+    """How many times it proposes in each generation; `phase` counts them from 0."""
+    needs_feeder_problem: ClassVar[bool] = False
+
+    archive: Any
+    rng: np.random.Generator
+    lower: Array
+    upper: Array
+    progress: float
+    """The share of the budget that was spent when this generation began."""
+    population: Candidates
+    leader: Candidates
+    """The best candidate so far in the constraint handler's eyes."""
+    best: Candidates
+    """The best so far by the feasibility rule, which is the run's result."""
+
+    def __init__(
+        self, constraints: str | ConstraintHandler | None = None, **parameters: Any
+    ) -> None:
+        options = {key: parameters.pop(key) for key in _PYMOO_OPTIONS & set(parameters)}
+        super().__init__(**{"output": SingleObjectiveOutput(), **options})
+        self.params: Any = self.Parameters.checked(parameters, self.name)
+        self.handler = get_constraint_handler(constraints or self.default_constraints)
+        self.evaluations = self.phase = 0
+        self._pending: Array | None = None
+
+    @property
+    def name(self) -> str:
+        """The name that it is registered under, or else that of its class."""
+        return registry.name_of("algorithms", type(self))
+
+    # What a subclass overrides.
+
+    def default_budget(self, problem: Any) -> int:
+        """The evaluations to spend when the caller sets no budget."""
+        return 30_000
+
+    def prepare(self) -> None:
+        """Called once `problem` is known, before the clock starts."""
+
+    def initial(self) -> Array:
+        """The first vectors: by default, uniform in the box."""
+        return self.uniform(self.params.pop_size)
+
+    def start(self, first: Candidates) -> None:
+        """Told the scores of `initial`, which are already the `population`."""
+
+    @abstractmethod
+    def propose(self) -> Array:
+        """The next vectors to score, one to a row. They are clipped to the bounds."""
+
+    def accept(self, offspring: Candidates) -> None:
+        """Told the scores of `propose`. By default each replaces its parent if it is better."""
+        is_better = self.handler.better(offspring, self.population)
+        self.population = offspring.where(is_better, self.population)
+
+    # What a subclass may call.
+
+    def uniform(self, count: int) -> Array:
+        """Vectors drawn uniformly from the box."""
+        return self.lower + self.rng.random((count, len(self.lower))) * (self.upper - self.lower)
+
+    @property
+    def remaining(self) -> float:
+        """The evaluations left in the budget; infinite if it is set in time or generations."""
+        most = self.budget.evaluations
+        return math.ceil(most) - self.evaluations if most < math.inf else most
+
+    def spend(self, evaluations: int) -> None:
+        """Count candidates that the algorithm solved itself, outside `problem.evaluate`."""
+        if evaluations > self.remaining:
+            raise PluginError(f"{self.name} spent more than its budget.")
+        self.evaluations += evaluations
+        self.evaluator.n_eval = self.evaluations
+
+    # pymoo's side.
+
+    def setup(self, problem: Any, **options: Any) -> Self:
+        for key in set(options) - _PYMOO_OPTIONS - {"progress"}:
+            hint = suggestion(key, sorted(_PYMOO_OPTIONS))
+            raise InputError(
+                f"'{key}' is no option of a run; parameters go to the algorithm. {hint}"
+            )
+        self._check(problem)
+        if options.get("termination") is None:
+            options["termination"] = self.termination or ("n_eval", self.default_budget(problem))
+        options.setdefault("verbose", self.verbose)
+        super().setup(problem, **options)
+        self.budget = Budget.of(self.termination)
+        self.rng, self.handler = self.random_state, copy.deepcopy(self.handler)
+        self.lower, self.upper = (np.array(bound, float) for bound in problem.bounds())
+        self.progress, self.evaluations, self.phase = 0.0, 0, 0
+        self.is_initialized, self._pending = False, None
+        self.prepare()
+        return self
+
+    def _check(self, problem: Any) -> None:
+        name = self.name
+        if self.needs_feeder_problem and not hasattr(problem, "scored_by_model"):
+            raise InputError(f"{name} works on the network itself, so it needs a FeederProblem.")
+        if problem.n_obj != 1:
+            raise InputError(f"{name} takes one objective, and the problem has {problem.n_obj}.")
+        is_box = all(isinstance(bound, np.ndarray) for bound in problem.bounds())
+        if not (is_box and np.isfinite(problem.bounds()).all() and all(problem.xl <= problem.xu)):
+            raise InputError(f"{name} needs real variables with finite bounds, xl <= xu.")
+
+    def next(self) -> None:
+        evaluator = self.evaluator
+        if self.archive is not None or type(evaluator) is not Evaluator or evaluator.callback:
+            super().next()  # these want to see Populations
+            return
+        x = self._ask()
+        scores = self.problem.evaluate(x, return_as_dictionary=True, algorithm=self)
+        self._tell(Candidates.scored(x, scores["F"], scores.get("G"), scores.get("H")))
+
+    def infill(self) -> Any:
+        if self.problem is None:
+            raise InputError("Call setup(problem) before ask().")
+        return Population.new(X=self._ask().copy())
+
+    def advance(self, infills: Any = None, **kwargs: Any) -> Any:
+        if self._pending is None or infills is None or len(infills) != len(self._pending):
+            raise InputError("tell() takes the whole evaluated population of the last ask().")
+        self.off = infills
+        if self.archive is not None:
+            self.archive = self.archive.add(infills)
+        self._tell(as_candidates(infills, self.problem))
+        return self.opt if self.has_next() else self.result()
+
+    def _ask(self) -> Array:
+        if self._pending is None:
+            if not self.is_initialized:
+                self._initialize()
+            x = np.asarray(self.propose() if self.is_initialized else self.initial(), float)
+            if x.ndim != 2 or x.shape[1] != len(self.lower) or np.isnan(x).any():
+                raise PluginError(
+                    f"{self.name} must propose rows of {len(self.lower)} numbers, none "
+                    f"of them NaN. It gave an array of shape {x.shape}."
+                )
+            self._is_cut_short = len(x) > self.remaining
+            x = x[: int(self.remaining)] if self._is_cut_short else x
+            self._pending = np.minimum(np.maximum(x, self.lower), self.upper)
+        return self._pending
+
+    def _tell(self, scored: Candidates) -> None:
+        self._pending = None
+        self.spend(len(scored))
+        is_first = not self.is_initialized
+        if is_first:
+            self.handler.start(self.problem, scored)
+            self.population, self.best, self.leader = scored, scored[0].copy(), scored[0].copy()
+            self.is_initialized = True
+        self._keep_records(scored)
+        if not self._is_cut_short:  # otherwise the run is over, and the rows would not match
+            (self.start if is_first else self.accept)(scored)
+
+        self.phase = 0 if is_first or self.remaining <= 0 else (self.phase + 1) % self.phases
+        if self.phase == 0:
+            seconds = time.time() - self.start_time
+            self.progress = self.budget.share_spent(self.evaluations, self.n_iter, seconds)
+            self.handler.update(self.progress)
+            self._post_advance()
+            if not self.has_next():
+                self.finalize()
+
+    def _keep_records(self, scored: Candidates) -> None:
+        if len(scored):
+            top = scored[np.lexsort((scored.f, scored.cv))[0]]
+            if (float(top.cv), float(top.f)) < (float(self.best.cv), float(self.best.f)):
+                self.best = top.copy()
+            top = scored[self.handler.order(scored)[0]]
+            if self.handler.better(top, self.leader):
+                self.leader = top.copy()
+
+    def _set_optimum(self) -> None:
+        """`opt` and `pop` are built when they are read, so pymoo's assignments are dropped."""
+
+    @property
+    def opt(self) -> Any:
+        return as_population(self.best[None]) if self.is_initialized else None
+
+    @opt.setter
+    def opt(self, _: Any) -> None:
+        pass
+
+    @property
+    def pop(self) -> Any:
+        return as_population(self.population) if self.is_initialized else None
+
+    @pop.setter
+    def pop(self, _: Any) -> None:
+        pass

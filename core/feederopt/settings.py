@@ -1,0 +1,96 @@
+"""The base of every model that users fill in: frozen, closed to unknown keys, plain in errors."""
+
+from collections.abc import Iterator, Mapping
+from numbers import Integral
+from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic_core import ErrorDetails
+
+from feederopt.errors import refuse, suggestion
+
+
+def _as_name(value: Any) -> Any:
+    return str(value) if isinstance(value, Integral) and not isinstance(value, bool) else value
+
+
+def _as_names(value: Any) -> Any:
+    return [value] if isinstance(value, str | Integral) else value
+
+
+Name = Annotated[str, BeforeValidator(_as_name)]
+Names = Annotated[tuple[Name, ...], BeforeValidator(_as_names)]
+
+
+class Settings(BaseModel):
+    """Validated settings. Every fault is reported at once, as an InputError."""
+
+    model_config = ConfigDict(
+        frozen=True,
+        extra="forbid",
+        allow_inf_nan=False,
+        defer_build=True,
+    )
+
+    @classmethod
+    def checked(cls, values: Mapping[str, Any], source: object) -> Self:
+        """Build from `values`, naming `source` (a file, an option) in any error."""
+        try:
+            return cls.model_validate(values)
+        except ValidationError as error:
+            faults = _faults(cls, error)
+        refuse(source, faults)
+        raise AssertionError("a ValidationError always lists a fault")
+
+    if not TYPE_CHECKING:  # type checkers keep the signature that they derive from the fields
+
+        def __init__(self, /, **values):
+            try:
+                super().__init__(**values)
+                return
+            except ValidationError as error:
+                faults = _faults(type(self), error)
+            refuse(type(self).__qualname__, faults)
+
+        # Nested models are then validated without it, so a fault keeps its whole path.
+        __init__.__pydantic_base_init__ = True
+
+
+class Parameters(Settings):
+    """A plugin's parameters: a pydantic model whose fields all have defaults."""
+
+
+def _faults(model: type[BaseModel], error: ValidationError) -> list[str]:
+    return list(dict.fromkeys(_describe(model, detail) for detail in error.errors()))
+
+
+def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
+    path = detail["loc"]
+    place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
+    if detail["type"] == "extra_forbidden":
+        return f"unknown key '{place}'. {suggestion(str(path[-1]), _keys_at(model, path[:-1]))}"
+    if detail["type"] == "missing":
+        return f"'{place}' is missing. Add it."
+    if detail["type"] == "value_error":
+        reason = str(detail["ctx"]["error"])
+        return f"{place}: {reason}" if place else reason
+    expected = {
+        "model_type": "should be a table of keys",
+        "dict_type": "should be a table of keys",
+        "tuple_type": "should be a list",
+    }.get(detail["type"], detail["msg"].removeprefix("Input "))
+    return f"{place or 'the content'} {expected}, not {repr(detail['input'])[:80]}."
+
+
+def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:
+    for part in path:
+        if isinstance(part, str) and part in model.model_fields:
+            model = next(_models_in(model.model_fields[part].annotation), model)
+    return list(model.model_fields)
+
+
+def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:
+    if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+        yield annotation
+    for argument in get_args(annotation):
+        yield from _models_in(argument)

@@ -1,0 +1,1 @@
+"""Tools for testing extensions of feederopt."""

@@ -1,0 +1,117 @@
+"""The compiled path: rounds of annealing on the problem's own model."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from feederopt import FeederProblem
+from feederopt.kernels import ABSENT, NO_GENE, Decision, encode_all
+
+from .annealing import ANNEAL, POLISH, REFRESH, run
+from .effort import decisions, round_evaluations
+from .walker import BEST, CURRENT, Walker, new_walker
+
+# Temperatures are relative changes of the loss, times the number of decisions.
+_HOT, _WARM, _COLD = 1.0, 0.1, 0.004
+_LEVELS = 30  # temperatures in a round
+_KICKS_PER_ROUND, _KICK_LENGTH = 8, 0.1
+
+
+@dataclass
+class _Round:
+    length: int
+    hot: float
+    weight: float
+    """Of the limits against the loss, at the start. It grows as the temperature falls."""
+    began_at: float
+    spent: int = 0
+
+
+class Rounds:
+    """Anneals again and again from hot. Between, it moves a unit of the best plan and re-settles.
+
+    A large unit pays off on another feeder only once the switching has followed it, which a single
+    move never shows.
+    """
+
+    def __init__(self, problem: FeederProblem, rng: np.random.Generator) -> None:
+        self._model, self._rng = problem.model, rng
+        self._walker, self._polisher = new_walker(self._model, rng), new_walker(self._model, rng)
+        self._movable = np.flatnonzero(self._model.fleet.unit["site_gene"] != NO_GENE)
+        self._round: _Round | None = None
+        self._count = 0
+        self._polished_score: tuple[float, float] | None = None
+        self.best_x = np.empty((1, problem.n_var))
+        self._encode(self._model.start)
+        run(self._model, self._walker, REFRESH, 0.0, 0.0, 0)  # compiles before the clock starts
+
+    def advance(self, allowance: int, remaining: float, progress: float) -> int:
+        """Search for about `allowance` evaluations, and update `best_x`. Returns what it spent."""
+        reserve = int(min(remaining / 10, 30))  # for the polish
+        spent = 0
+        while spent < min(allowance, remaining - reserve):
+            left = remaining - reserve - spent
+            if self._round is None:
+                self._round = self._begin(left, progress)
+                spent += run(self._model, self._walker, REFRESH, 0.0, 0.0, int(min(left, 4)))
+                continue
+            spent += self._anneal(self._round, int(min(allowance - spent, left)), progress)
+        return spent + self._polish(int(min(remaining - spent, 1000)))
+
+    def _begin(self, remaining: float, progress: float) -> _Round:
+        walker, length = self._walker, round_evaluations(self._model)
+        is_kick = len(self._movable) and self._count % (_KICKS_PER_ROUND + 1)
+        self._count += 1
+        weight = 0.1 * 10 ** self._rng.uniform(-1, 1)
+        if walker.score[BEST]["excess"] > 0 and self._count > 1:
+            weight *= 10 ** self._rng.uniform(0, 2)
+        if is_kick:
+            _load(walker, walker.best)
+            self._relocate(walker.trial, self._rng.choice(self._movable))
+            return _Round(
+                math.ceil(min(_KICK_LENGTH * length, remaining)), _WARM, 10 * weight, progress
+            )
+        length = int(remaining if remaining < 1.5 * length else length)
+        return _Round(length, _HOT * 2 ** self._rng.uniform(-1, 1), weight, progress)
+
+    def _relocate(self, decision: Decision, number: int) -> None:
+        fleet = self._model.fleet
+        kind = fleet.unit["kind"][number]
+        bus = self._rng.choice(fleet.sites[kind, : fleet.site_count[kind]])
+        if decision.site[number] != ABSENT and bus not in decision.site[fleet.unit["kind"] == kind]:
+            decision.site[number] = bus
+
+    def _anneal(self, this: _Round, allowance: int, progress: float) -> int:
+        # A budget of time or generations can end first, and the round should be cold by then.
+        cooled = max(this.spent / this.length, (progress - this.began_at) / (1 - this.began_at))
+        hot, cold = this.hot / decisions(self._model, trees=1), _COLD / decisions(self._model)
+        temperature = hot * (cold / hot) ** cooled
+        steps = min(math.ceil(this.length / _LEVELS), allowance)
+        weight = this.weight * hot / temperature
+        spent = run(self._model, self._walker, ANNEAL, temperature, weight, steps)
+        this.spent += spent
+        if this.spent >= this.length:
+            self._round = None
+        return spent
+
+    def _polish(self, allowance: int) -> int:
+        score = self._walker.score[BEST][["excess", "energy_kwh"]].item()
+        if score == self._polished_score or math.isinf(score[0]):
+            return 0
+        self._polished_score = score
+        _load(self._polisher, self._walker.best)
+        spent = run(self._model, self._polisher, POLISH, 0.0, 1e6, allowance)
+        is_better = spent and self._polisher.score[CURRENT]["excess"] <= score[0] * (1 + 1e-4)
+        self._encode(self._polisher.current if is_better else self._walker.best)
+        return spent
+
+    def _encode(self, decision: Decision) -> None:
+        stack = Decision(*(part[None] for part in decision))
+        encode_all(self._model, stack, self.best_x, self._walker.work)
+
+
+def _load(walker: Walker, decision: Decision) -> None:
+    """Put a decision into a walker's trial, for REFRESH or POLISH to take up."""
+    for part, value in zip(walker.trial, decision, strict=True):
+        part[...] = value

@@ -1,0 +1,86 @@
+"""Other power-flow programs, set up to solve the same candidates."""
+
+import numpy as np
+import power_grid_model as pgm
+
+TOLERANCE_PU = 1e-9  # feederopt's own
+
+
+class PowerGridModel:
+    """A plain feeder in power-grid-model, with a batch of topologies and generator outputs."""
+
+    METHODS = ("iterative_current", "newton_raphson")
+
+    def __init__(self, feeder, flows):
+        buses, branches = feeder.buses, feeder.branches
+        self._next_id = 0
+        sources, kv = np.flatnonzero(buses.is_source), buses.kv[branches.from_bus]
+        z_ohm = branches.z_pu * 1000 * kv**2
+        node = self._table("node", len(buses), u_rated=1000 * buses.kv)
+        line = self._table(
+            "line",
+            len(branches),
+            from_node=branches.from_bus,
+            to_node=branches.to_bus,
+            from_status=flows.closed[0, 0],
+            to_status=flows.closed[0, 0],
+            r1=z_ohm.real,
+            x1=z_ohm.imag,
+            c1=0,
+            tan1=0,
+        )
+        loaded = np.flatnonzero(buses.load_kva)
+        constant_power = {"status": 1, "type": pgm.LoadGenType.const_power}
+        load = self._table(
+            "sym_load",
+            len(loaded),
+            node=loaded,
+            p_specified=1000 * buses.load_kva[loaded].real,
+            q_specified=1000 * buses.load_kva[loaded].imag,
+            **constant_power,
+        )
+        source = self._table(
+            "source",
+            len(sources),
+            node=sources,
+            status=1,
+            u_ref=buses.source_v_pu[sources],
+            sk=1e20,
+        )
+        tables = {"node": node, "line": line, "sym_load": load, "source": source}
+        self._update = {}
+        if (flows.closed != flows.closed[0]).any():
+            self._update["line"] = pgm.initialize_array("update", "line", flows.closed[:, 0].shape)
+            self._update["line"]["id"] = line["id"]
+            for end in ("from_status", "to_status"):
+                self._update["line"][end] = flows.closed[:, 0]
+        if flows.unit_bus.size:
+            sites = np.unique(flows.unit_bus)
+            tables["sym_gen"] = self._table(
+                "sym_gen", len(sites), node=sites, p_specified=0, q_specified=0, **constant_power
+            )
+            update = pgm.initialize_array("update", "sym_gen", flows.unit_bus.shape)
+            update["id"] = tables["sym_gen"]["id"][np.searchsorted(sites, flows.unit_bus)]
+            update["p_specified"] = 1000 * flows.unit_kva[:, 0].real
+            self._update["sym_gen"] = update
+        self._model = pgm.PowerGridModel(tables)
+
+    def _table(self, component, count, **columns):
+        table = pgm.initialize_array("input", component, count)
+        table["id"] = self._next_id + np.arange(count)
+        self._next_id += count
+        for name, values in columns.items():
+            table[name] = values
+        return table
+
+    def voltages_pu(self, method, threads=1):
+        """Asks for nothing but the voltages, which is the least that it can be made to do."""
+        output = self._model.calculate_power_flow(
+            update_data=self._update,
+            calculation_method=method,
+            error_tolerance=TOLERANCE_PU,
+            max_iterations=200,
+            threading=-1 if threads == 1 else threads,
+            output_component_types={"node": ["u_pu"]},
+        )
+        return output["node"]["u_pu"]

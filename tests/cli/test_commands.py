@@ -1,0 +1,145 @@
+import csv
+import json
+
+import pandapower as pp
+import pytest
+
+from tests import support
+
+
+def test_solve_shows_before_after_switching_devices_and_the_check(cli):
+    status, out, _ = cli("solve", "ieee33", "--generators", 3)
+    assert status == 0
+    for text in (
+        "202.677 kW",
+        "50.718 kW",
+        "0.9734",
+        "11, 28, 31, 33, 34",
+        "956.9",
+        "Cross-check passed",
+    ):
+        assert text in out
+
+
+def test_json_is_alone_on_standard_output_and_follows_the_contract(cli, tmp_path):
+    status, out, _ = cli(
+        *("solve", "ieee33", "--generators", 3, "--set", "generators.max_kw=2000", "--json"),
+        *("--out", tmp_path),
+    )
+    result = json.loads(out)
+    assert status == 0
+    assert result == json.loads((tmp_path / "result.json").read_text())
+    assert (result["format"], result["feasible"], result["violations"], result["bound"]) == (
+        1,
+        True,
+        [],
+        None,
+    )
+    assert result["objective"] == result["energy_loss_kwh"] == pytest.approx(50.718, abs=1e-3)
+    (period,) = result["periods"]
+    assert (period["name"], period["open"]) == ("base", ["11", "28", "31", "33", "34"])
+    assert period["generators"][0] == {
+        "bus": "7",
+        "p_kw": pytest.approx(956.9, abs=0.1),
+        "q_kvar": 0,
+    }
+    assert result["study"]["generators"]["max_kw"] == 2000
+
+    again = json.loads(cli("evaluate", "ieee33", "--plan", tmp_path / "result.json", "--json").out)
+    assert again["periods"] == result["periods"]
+
+
+def test_evaluate_takes_the_open_branches(cli):
+    result = json.loads(cli("evaluate", "ieee33", "--open", "7, 9,14,32,37", "--json").out)
+    assert result["objective"] == pytest.approx(139.551, abs=1e-3)
+    assert (
+        json.loads(cli("evaluate", "ieee33", "--json").out)["objective"]
+        == result["base"]["objective"]
+    )
+
+
+def test_no_feasible_plan_exits_with_3_and_names_the_bus(cli):
+    status, out, _ = cli("solve", "ieee33", "--set", "limits.v_min=0.95", "--no-cross-check")
+    assert status == 3
+    assert "No feasible plan" in out
+    assert "p.u., below 0.95" in out
+
+
+def test_a_failed_cross_check_exits_with_1(cli, monkeypatch):
+    monkeypatch.setattr("feederopt.flow.crosscheck.newton_raphson", lambda net: False)
+    status, out, _ = cli("evaluate", "ieee33")
+    assert status == 1
+    assert "Cross-check FAILED" in out
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("solve ieee34", "Did you mean 'ieee33'"),
+        ("solve missing.toml", "missing.toml: cannot be read"),
+        ("solve ieee33 --algorithm exchnage", "Did you mean 'exchange'"),
+        ("solve ieee33 --algorithm exchange:speed=11", "unknown key 'speed'"),
+        ("solve ieee33 --set limits", "KEY=VALUE"),
+        ("solve ieee33 --set limits.vmin=0.9", "Did you mean 'v_min'"),
+        ("solve ieee33 --generators -1", "generators.count"),
+        ("solve ieee33 --budget 0", "budget"),
+        ("solve ieee33 --seed -4", "seed"),
+        ("evaluate ieee33 --open 7,9", "form a loop"),
+        ("evaluate ieee33 --open 1,33,34,35,36", "no source supplies"),
+        ("list feeder", "Did you mean 'feeders'"),
+    ],
+)
+def test_bad_input_exits_with_2_and_says_how_to_mend_it(cli, arguments, message):
+    status, out, err = cli(*arguments.split(), "--json")
+    assert (status, out) == (2, "")
+    assert message in err
+
+
+def test_the_input_network_is_never_overwritten(cli, tmp_path):
+    pp.to_json(support.net("open_ring"), tmp_path / "network.json")
+    status, _, err = cli("solve", tmp_path / "network.json", "--out", tmp_path)
+    assert status == 2
+    assert "would replace" in err
+
+
+def test_names_stay_text(cli, tmp_path):
+    buses = "bus,kv,p_kw,q_kvar,source\nS,10,0,0,1\n[red]\x1b[2J,10,900,0,0\n"
+    branches = "branch,from_bus,to_bus,r_ohm,x_ohm,open\n=1+1,S,[red]\x1b[2J,2,1,0\n[/b],S,[red]\x1b[2J,1,1,1\n"
+    status, out, _ = cli(
+        "solve", support.write_tables(tmp_path, buses, branches), "--out", tmp_path
+    )
+    assert status == 0
+    assert "[red]\\x1b[2J" in out
+    assert "[/b]" in out
+    with (tmp_path / "switching.csv").open() as file:
+        assert [row["branch"] for row in csv.DictReader(file)] == ["[/b]", "'=1+1"]
+
+
+def test_list(cli):
+    assert "Baran and Wu (1989)" in cli("list").out
+    assert "exchange" in [
+        entry["name"] for entry in json.loads(cli("list", "algorithms", "--json").out)
+    ]
+
+
+IMPORTS = """
+import atexit, sys
+from feederopt.cli import main
+atexit.register(lambda: print("imported:", sorted({"numba", "pandapower"} & set(sys.modules))))
+main()
+"""
+ANNOUNCE_PANDAPOWER = """
+import sys
+from feederopt.cli import main
+sys.addaudithook(lambda e, a: e == "import" and a[0] == "pandapower" and print("<pandapower>"))
+main()
+"""
+
+
+def test_help_imports_neither_numba_nor_pandapower():
+    assert "imported: []" in support.run_python("-c", IMPORTS, "--help").stdout
+
+
+def test_the_plan_appears_before_pandapower_is_imported():
+    out = support.run_python("-c", ANNOUNCE_PANDAPOWER, "solve", "ieee33").stdout
+    assert out.index("139.551") < out.index("<pandapower>") < out.index("Cross-check passed")

@@ -1,0 +1,103 @@
+import numpy as np
+import pytest
+from pymoo.core.evaluator import Evaluator
+from pymoo.core.problem import Problem
+from pymoo.optimize import minimize
+
+import feederopt as fo
+
+
+class Bowl(Problem):
+    """Its constrained minimum is 1, at (1, 0)."""
+
+    def __init__(self):
+        super().__init__(n_var=2, n_ieq_constr=1, xl=-5.0, xu=5.0)
+        self.seen = []
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        self.seen.extend(x.copy())
+        out["F"], out["G"] = (x**2).sum(axis=1), 1 - x[:, 0]
+
+
+class TwoSteps(fo.Algorithm):
+    class Parameters(fo.Algorithm.Parameters):
+        spread: float = 4.0
+
+    phases = 2
+
+    def propose(self):
+        centre = self.leader.x if self.phase else self.population.x
+        spread = self.params.spread * (1 - self.progress) ** 3
+        return centre + spread * self.rng.normal(size=self.population.x.shape)
+
+
+@pytest.mark.parametrize("budget", [1, 9, 10, 11, 25, 30, 1234])
+def test_the_budget_is_exact_the_bounds_hold_and_the_best_is_kept(budget):
+    problem = Bowl()
+    found = minimize(
+        problem, TwoSteps(pop_size=10), ("n_eval", budget), seed=1, return_least_infeasible=True
+    )
+    seen = np.array(problem.seen)
+    assert len(seen) == found.algorithm.evaluator.n_eval == budget
+    assert np.abs(seen).max() <= 5
+    best = min(seen, key=lambda x: (max(1 - x[0], 0), x @ x))
+    assert np.array_equal(found.X, best)
+
+
+def test_generations_count_all_phases_and_feed_history_and_callbacks():
+    problem, progress = Bowl(), []
+    found = minimize(
+        problem,
+        TwoSteps(pop_size=10),
+        ("n_gen", 4),
+        seed=1,
+        save_history=True,
+        callback=lambda algorithm: progress.append(algorithm.progress),
+    )
+    assert len(problem.seen) == 10 + 3 * 20
+    assert progress == [0.25, 0.5, 0.75, 1.0]
+    assert [entry.evaluator.n_eval for entry in found.history] == [10, 30, 50, 70]
+    assert found.pop.get("X").shape == (10, 2)
+
+
+def test_ask_and_tell_retrace_minimize():
+    problem = Bowl()
+    algorithm = TwoSteps().setup(problem, termination=("n_eval", 2020), seed=3)
+    while algorithm.has_next():
+        population = algorithm.ask()
+        Evaluator().eval(problem, population)
+        algorithm.tell(infills=population)
+    expected = minimize(Bowl(), TwoSteps(), ("n_eval", 2020), seed=3)
+    assert np.array_equal(algorithm.result().X, expected.X)
+    assert expected.F[0] == pytest.approx(1, abs=0.01)
+
+
+def test_scores_that_are_not_finite_never_win():
+    class Holed(Bowl):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out)
+            out["F"] = np.select([x[:, 0] < 2, x[:, 1] > 3], [np.nan, -np.inf], out["F"])
+
+    assert minimize(Holed(), TwoSteps(), ("n_eval", 3000), seed=1).F[0] == pytest.approx(
+        4, abs=0.05
+    )
+
+
+def test_misuse_is_explained():
+    with pytest.raises(fo.InputError, match="unknown key 'popsize'. Did you mean 'pop_size'"):
+        TwoSteps(popsize=7)
+    with pytest.raises(fo.InputError, match="'sead' is no option.*Did you mean 'seed'"):
+        minimize(Bowl(), TwoSteps(), ("n_eval", 10), sead=1)
+    with pytest.raises(fo.InputError, match="sets no budget"):
+        minimize(Bowl(), TwoSteps(), ("fmin", 1.0))
+    with pytest.raises(fo.PluginError, match="TwoSteps must propose rows of 2 numbers"):
+        minimize(Bowl(), type("TwoSteps", (TwoSteps,), {"propose": lambda _: [[np.nan, 0]]})())
+
+
+def test_the_feasibility_rule():
+    f, g = np.array([1.0, 5, 3, 0, 2]), np.array([[2.0], [0], [-1], [0.5], [0.5]])
+    candidates = fo.Candidates.scored(np.zeros((5, 1)), f, g)
+    handler = fo.get_constraint_handler("feasibility")
+    assert list(handler.order(candidates)) == [2, 1, 3, 4, 0]
+    assert handler.fitness(candidates) == pytest.approx([7, 5, 3, 5.5, 5.5])
+    assert list(handler.better(candidates, candidates[1])) == [False, False, True, False, False]
