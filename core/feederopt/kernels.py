@@ -27,8 +27,10 @@ from feederopt.problem.encoding import (
     encode_all,
     fit_sizes,
     is_taken,
+    kvar_per_kw,
     level_at_most,
 )
+from feederopt.problem.injection import inject
 from feederopt.problem.model import (
     ABSENT,
     CAPACITOR,
@@ -43,7 +45,7 @@ from feederopt.problem.model import (
     new_workspace,
     size_of,
 )
-from feederopt.problem.scoring import VOLTAGE_SCALE_PU, inject, score_decision
+from feederopt.problem.scoring import VOLTAGE_SCALE_PU, score_decision
 
 __all__ = [
     "ABSENT",
@@ -71,6 +73,7 @@ __all__ = [
     "inner_kernel",
     "is_taken",
     "kernel",
+    "kvar_per_kw",
     "level_at_most",
     "loading",
     "move_open_point",

@@ -61,7 +61,11 @@ class Parameters(Settings):
 
 
 def _faults(model: type[BaseModel], error: ValidationError) -> list[str]:
-    return list(dict.fromkeys(_describe(model, detail) for detail in error.errors()))
+    details = error.errors()
+    # A list also counts as too short when its items were refused, which is said already.
+    inside = {detail["loc"][:end] for detail in details for end in range(len(detail["loc"]))}
+    details = [d for d in details if not (d["type"] == "too_short" and d["loc"] in inside)]
+    return list(dict.fromkeys(_describe(model, detail) for detail in details))
 
 
 def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
@@ -78,6 +82,7 @@ def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
         "model_type": "should be a table of keys",
         "dict_type": "should be a table of keys",
         "tuple_type": "should be a list",
+        "too_short": "should have at least one entry",
     }.get(detail["type"], detail["msg"].removeprefix("Input "))
     return f"{place or 'the content'} {expected}, not {repr(detail['input'])[:80]}."
 

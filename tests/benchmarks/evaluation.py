@@ -22,7 +22,7 @@ def distinct_topologies(problem, rng):
 
 
 def compare(name, problem, x):
-    flows = problem.flows(x)
+    flows, problem.threads = problem.flows(x), 1
     peer = PowerGridModel(problem.feeder, flows)
     assert np.abs(peer.voltages_pu(peer.METHODS[0]) - flows.v_pu[:, 0]).max() < 1e-6
     assert np.allclose(problem.evaluate(x)[0][:, 0], flows.energy_loss_kwh, rtol=1e-7)

@@ -4,6 +4,7 @@ import json
 import pandapower as pp
 import pytest
 
+import feederopt as fo
 from tests import support
 
 
@@ -104,7 +105,8 @@ def test_the_input_network_is_never_overwritten(cli, tmp_path):
 
 def test_names_stay_text(cli, tmp_path):
     buses = "bus,kv,p_kw,q_kvar,source\nS,10,0,0,1\n[red]\x1b[2J,10,900,0,0\n"
-    branches = "branch,from_bus,to_bus,r_ohm,x_ohm,open\n=1+1,S,[red]\x1b[2J,2,1,0\n[/b],S,[red]\x1b[2J,1,1,1\n"
+    branches = "branch,from_bus,to_bus,r_ohm,x_ohm,open\n"
+    branches += "=1+1,S,[red]\x1b[2J,2,1,0\n[/b],S,[red]\x1b[2J,1,1,1\n"
     status, out, _ = cli(
         "solve", support.write_tables(tmp_path, buses, branches), "--out", tmp_path
     )
@@ -141,5 +143,8 @@ def test_help_imports_neither_numba_nor_pandapower():
 
 
 def test_the_plan_appears_before_pandapower_is_imported():
-    out = support.run_python("-c", ANNOUNCE_PANDAPOWER, "solve", "ieee33").stdout
+    fo.solve("ieee33", budget=100, cross_check=False)  # so that the kernels are cached
+    done = support.run_python("-c", ANNOUNCE_PANDAPOWER, "solve", "ieee33")
+    out = done.stdout
+    assert "Compiling" not in done.stderr
     assert out.index("139.551") < out.index("<pandapower>") < out.index("Cross-check passed")

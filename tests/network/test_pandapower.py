@@ -38,12 +38,16 @@ def test_with_switches_only_those_move_and_the_open_end_matters():
     }
     assert support.run_pandapower(after) == pytest.approx(946.462, abs=1e-3)
     result = fo.evaluate(feeder, best)
-    other_end = fo.evaluate(feeder, fo.Plan.of(["Switch 14", *best.open[1:]]))
+    line = net.switch.element[34]
+    (partner,) = net.switch.name[net.switch.element == line].drop(34)
+    other_end = fo.evaluate(feeder, fo.Plan.of([partner, best.open[0], *best.open[2:]]))
     assert other_end.plan.open == result.plan.open
     assert other_end.objective > result.objective + 1e-3
-    assert [(step.action, step.branch, step.switch) for step in result.switching[:2]] == [
-        ("close", "Line 8", "Switch 14"),
-        ("open", "Line 8", "Switch 15"),
+    assert [
+        (op.action, op.switch) for op in other_end.switching if op.branch == f"Line {line}"
+    ] == [
+        ("close", "Switch 34"),
+        ("open", partner),
     ]
 
 

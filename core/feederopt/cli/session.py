@@ -22,7 +22,7 @@ from feederopt.runs.checking import cross_check
 from feederopt.runs.result import Result
 
 FAILED, INFEASIBLE = 1, 3
-_COMPILING = "Compiling for this processor. It takes about half a minute, on the first run only."
+_COMPILING = "Compiling for this processor. It takes about 20 seconds, on the first run only."
 
 
 class Session:

@@ -12,6 +12,8 @@ from typing import Any, TypeVar
 import numba
 from numba.core import event
 
+from feederopt.flow.linking import link_into_callers
+
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 _CORE = Path(__file__).parent.parent
@@ -26,7 +28,8 @@ _OPTIONS = {
 
 def inner_kernel(function: Function) -> Function:
     """Let kernels call a function. It is compiled with them, and may not allocate arrays."""
-    return numba.extending.register_jitable(**_OPTIONS)(function)
+    link_into_callers(function, _OPTIONS)
+    return function
 
 
 def kernel(function: Function) -> Function:
@@ -47,7 +50,7 @@ def kernel(function: Function) -> Function:
 def _kernel_sources_digest(folder: Path) -> str:
     sources = (path.read_bytes() for path in sorted(folder.glob("*.py")))
     return hashlib.sha256(
-        b"".join(s for s in sources if re.search(rb"@(inner_)?kernel", s))
+        b"".join(s for s in sources if re.search(rb"@((inner_)?kernel|extending)", s))
     ).hexdigest()
 
 
@@ -55,10 +58,11 @@ class _Listener(event.Listener):
     def __init__(self, notify: Callable[[], None]) -> None:
         self._notify: Callable[[], None] | None = notify
 
-    def on_start(self, _: Any) -> None:
-        notify, self._notify = self._notify, None
-        if notify:
-            notify()
+    def on_start(self, started: Any) -> None:
+        # pandapower compiles a few functions of its own in every process.
+        if self._notify and started.data["dispatcher"].targetoptions.get("_nrt") is False:
+            self._notify()
+            self._notify = None
 
     def on_end(self, _: Any) -> None:
         pass
@@ -66,6 +70,6 @@ class _Listener(event.Listener):
 
 @contextlib.contextmanager
 def on_first_compile(notify: Callable[[], None]) -> Iterator[None]:
-    """Call `notify` once if anything in the block has to be compiled."""
+    """Call `notify` once if a kernel in the block has to be compiled."""
     with event.install_listener("numba:compile", _Listener(notify)):
         yield

@@ -31,9 +31,8 @@ ARC = np.dtype(
         ("z", "c16"),  # on the head's voltage base
         ("gain", "f8"),  # head voltage over tail voltage, with no current
         ("per_rating", "f8"),  # 1 / rated current at the tail; 0 if unrated
-        ("ways", "u1"),  # in how many states a plan may leave the branch open: 0, 1 or 2
-        ("first_way", "u1"),  # those states, the tail's end first
-        ("last_way", "u1"),
+        ("ways", "u4"),  # a plan may leave it open in the states way[first_way:][:ways]
+        ("first_way", "u4"),
     ],
     align=True,
 )
@@ -47,6 +46,8 @@ class Grid(NamedTuple):
     arc: Array
     leaving: Array
     """The arcs, sorted by tail."""
+    way: Array
+    """Open states, each arc's in order from its tail to its head."""
     end_shunt: Array
     """By arc and branch state: the admittance that the branch hangs on the arc's tail."""
     sources: Array
@@ -67,25 +68,30 @@ def make_grid(feeder: Feeder, locked: Array) -> Grid:
     backward["per_rating"] = 1 / branches.rated_to_pu
     ways = [[] if locked[b] else open_states(feeder, b) for b in range(len(branches))]
     forward["ways"] = backward["ways"] = [len(states) for states in ways]
-    forward["first_way"] = backward["last_way"] = [states[0] if states else 0 for states in ways]
-    forward["last_way"] = backward["first_way"] = [states[-1] if states else 0 for states in ways]
+    arc["first_way"] = np.cumsum(arc["ways"]) - arc["ways"]
 
     bus = np.zeros(len(buses), BUS)
-    degree = np.bincount(arc["tail"], minlength=len(buses))
-    bus["end_arc"] = np.cumsum(degree)
-    bus["first_arc"] = bus["end_arc"] - degree
     bus["shunt"], bus["source_v"] = buses.shunt_pu, buses.source_v_pu
 
     end_shunt = _end_shunts(feeder)
     return Grid(
         bus=bus,
         arc=arc,
-        leaving=np.argsort(arc["tail"], kind="stable").astype(np.uint32),
+        leaving=connect(bus, arc),
+        way=np.array([state for states in ways for state in states + states[::-1]], np.int32),
         end_shunt=end_shunt,
         sources=np.flatnonzero(buses.is_source).astype(np.uint32),
         has_end_shunts=bool(end_shunt.any()),
         has_ratings=bool(arc["per_rating"].any()),
     )
+
+
+def connect(bus: Array, arc: Array) -> Array:
+    """Fill in each bus's range of arcs, and return `Grid.leaving`."""
+    degree = np.bincount(arc["tail"], minlength=len(bus))
+    bus["end_arc"] = np.cumsum(degree)
+    bus["first_arc"] = bus["end_arc"] - degree
+    return np.argsort(arc["tail"], kind="stable").astype(np.uint32)
 
 
 def _end_shunts(feeder: Feeder) -> Array:

@@ -28,14 +28,14 @@ def new_loop(grid: Grid) -> Loop:
 
 
 @inner_kernel
-def trace_loop(grid: Grid, feed: Array, tie: int, loop: Loop) -> tuple[int, int]:
-    """Put the loop that closing branch `tie` would make into `loop.arcs`.
+def trace_loop(grid: Grid, feed: Array, tie_arc: int, loop: Loop) -> tuple[int, int]:
+    """Put the loop that closing an open branch would make into `loop.arcs`.
 
-    The arcs run head to tail: down to the tie, across it, and up again. Returns their number and
+    The arcs run head to tail: down to `tie_arc`, along it, and up again. Returns their number and
     the tie's position among them.
     """
     arcs, climb, height = loop.arcs, loop.climb, loop.height
-    bus, top = grid.arc[2 * tie].tail, 0
+    bus, top = grid.arc[tie_arc].tail, 0
     while True:
         climb[top], height[bus] = bus, top
         if feed[bus] < 0:
@@ -44,7 +44,7 @@ def trace_loop(grid: Grid, feed: Array, tie: int, loop: Loop) -> tuple[int, int]
         top += 1
 
     # `height` is never cleared: an entry counts only if `climb` points back at it.
-    bus, rising = grid.arc[2 * tie].head, 0
+    bus, rising = grid.arc[tie_arc].head, 0
     while not (height[bus] <= top and climb[height[bus]] == bus) and feed[bus] >= 0:
         bus = grid.arc[feed[bus]].tail
         rising += 1
@@ -52,8 +52,8 @@ def trace_loop(grid: Grid, feed: Array, tie: int, loop: Loop) -> tuple[int, int]
 
     for at in range(tie_at):
         arcs[at] = feed[climb[tie_at - 1 - at]]
-    arcs[tie_at] = 2 * tie
-    bus = grid.arc[2 * tie].head
+    arcs[tie_at] = tie_arc
+    bus = grid.arc[tie_arc].head
     for at in range(tie_at + 1, tie_at + 1 + rising):
         arcs[at] = feed[bus] ^ 1
         bus = grid.arc[feed[bus]].tail
@@ -76,8 +76,7 @@ def open_point(grid: Grid, loop: Loop, number: int) -> tuple[int, int]:
     while number >= grid.arc[loop.arcs[at]].ways:
         number -= grid.arc[loop.arcs[at]].ways
         at += 1
-    arc = grid.arc[loop.arcs[at]]
-    return at, int(arc.last_way if number else arc.first_way)
+    return at, grid.way[grid.arc[loop.arcs[at]].first_way + number]
 
 
 @inner_kernel

@@ -1,4 +1,4 @@
-"""The backward/forward sweep.
+"""The backward/forward sweep of one flow, or of part of one. `batch` sweeps many at once.
 
 Buses become nodes in breadth-first order, sources first, so numbering plays no part. Each node is
 referred to its source through the transformer ratios on its path: its true voltage is
@@ -15,7 +15,6 @@ from feederopt.flow.compiling import inner_kernel
 from feederopt.flow.grid import Grid
 from feederopt.network.elements import CLOSED
 
-TOLERANCE_PU = 1e-9
 MAX_SWEEPS = 2000  # convergence slows without bound near voltage collapse
 
 NODE = np.dtype(
@@ -201,15 +200,6 @@ def _is_finite(nodes: Array, sources: int) -> bool:
 
 
 @inner_kernel
-def loss_kva(flow: Flow) -> complex:
-    """What the lines and transformers of a solved flow take, P + jQ."""
-    loss = 0j
-    for at in range(len(flow.node)):
-        loss += node_loss_kva(flow, at)
-    return loss
-
-
-@inner_kernel
 def node_loss_kva(flow: Flow, at: int) -> complex:
     """The loss in a node's feeding branch and in the branch ends at its bus."""
     node = flow.node[at]
@@ -223,7 +213,7 @@ def voltage_pu(flow: Flow, at: int) -> float:
 
 
 @inner_kernel
-def end_current(grid: Grid, state: Array, feed: Array, flow: Flow, arc: int) -> complex:
+def _end_current(grid: Grid, state: Array, feed: Array, flow: Flow, arc: int) -> complex:
     """The true current that enters a branch at the tail of `arc`."""
     tail, head = grid.arc[arc].tail, grid.arc[arc].head
     node = flow.node[flow.place[tail]]
@@ -239,6 +229,6 @@ def loading(grid: Grid, state: Array, feed: Array, flow: Flow, branch: int) -> f
     """A branch's current as a share of its rating, at the worse end; 0 if it is unrated."""
     worst = 0.0
     for arc in range(2 * branch, 2 * branch + 2):
-        current = end_current(grid, state, feed, flow, arc)
+        current = _end_current(grid, state, feed, flow, arc)
         worst = max(worst, squared(scaled(current, grid.arc[arc].per_rating)))
     return math.sqrt(worst)

@@ -6,6 +6,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, listed
+from feederopt.flow.chains import make_chains
 from feederopt.flow.grid import feeding_arcs, make_grid
 from feederopt.network.elements import CLOSED, ISOLATED
 from feederopt.network.feeder import Feeder
@@ -39,6 +40,7 @@ def build_model(feeder: Feeder, study: Study) -> tuple[Model, int]:
     )
     model = Model(
         grid=grid,
+        chains=make_chains(grid, start.state, start.feed, is_switched=tree_count > 0),
         fleet=fleet,
         bounds=_bounds(feeder, study),
         demand_kva=load_kva - generation_kva,

@@ -9,6 +9,7 @@ import math
 
 from feederopt.arrays import Array
 from feederopt.flow.compiling import inner_kernel, kernel
+from feederopt.flow.grid import Grid
 from feederopt.flow.loops import Loop, count_open_points, move_open_point, open_point, trace_loop
 from feederopt.flow.sweep import scaled
 from feederopt.network.elements import CLOSED
@@ -21,7 +22,6 @@ from feederopt.problem.model import (
     Fleet,
     Model,
     Workspace,
-    copy_decision,
     copy_tree,
     decision_at,
     size_of,
@@ -43,22 +43,38 @@ def encode_all(model: Model, decisions: Decision, x: Array, work: Workspace) -> 
 @inner_kernel
 def decode(model: Model, x: Array, decision: Decision, loop: Loop) -> None:
     """Overwrite `decision` with what `x` means. Genes outside the box count as on its edge."""
-    grid, ties = model.grid, model.ties.shape[1]
-    copy_decision(model.start, decision, 0, len(model.hours))
-    for period in range(model.tree_count):
-        state, feed = decision.state[period], decision.feed[period]
-        for tie in range(ties):
-            length, tie_at = trace_loop(grid, feed, model.ties[period, tie], loop)
-            number = _pick(x[period * ties + tie], count_open_points(grid, loop, length))
-            cut_at, cut_state = open_point(grid, loop, number)
-            move_open_point(grid, state, feed, loop, tie_at, cut_at, cut_state)
-    if model.tree_count == 1:
-        for period in range(1, len(model.hours)):
+    ties = model.ties.shape[1]
+    for period in range(len(model.hours)):
+        if period and model.tree_count == 1:
             copy_tree(decision, 0, decision, period)
+            continue
+        copy_tree(model.start, period, decision, period)
+        state, feed = decision.state[period], decision.feed[period]
+        for tie in range(ties if model.tree_count else 0):
+            decode_tie(
+                model.grid, state, feed, 2 * model.ties[period, tie], x[period * ties + tie], loop
+            )
+    decode_units(model, x, decision)
+
+
+@inner_kernel
+def decode_tie(
+    grid: Grid, state: Array, feed: Array, tie_arc: int, gene: float, loop: Loop
+) -> None:
+    """Move one open point to where its gene says."""
+    length, tie_at = trace_loop(grid, feed, tie_arc, loop)
+    cut_at, cut_state = open_point(grid, loop, _pick(gene, count_open_points(grid, loop, length)))
+    move_open_point(grid, state, feed, loop, tie_at, cut_at, cut_state)
+
+
+@inner_kernel
+def decode_units(model: Model, x: Array, decision: Decision) -> None:
+    """Overwrite the sites and sizes of `decision`."""
     if len(decision.site):
-        _decode_sizes(model.fleet, x, decision)
+        _decode_sizes(model, x, decision)
         _decode_sites(model.fleet, x, decision)
-        fit_sizes(model.fleet, decision)
+        if model.fleet.needs_fitting:
+            fit_sizes(model.fleet, decision)
 
 
 @inner_kernel
@@ -73,16 +89,19 @@ def _pick(gene: float, count: int) -> int:
 
 @inner_kernel
 def kvar_per_kw(power_factor: float) -> float:
-    return math.sqrt(1.0 - power_factor * power_factor) / power_factor
+    return 0.0 if power_factor == 1.0 else math.sqrt(1.0 - power_factor**2) / power_factor
 
 
 @inner_kernel
-def _decode_sizes(fleet: Fleet, x: Array, decision: Decision) -> None:
+def _decode_sizes(model: Model, x: Array, decision: Decision) -> None:
+    fleet = model.fleet
     for number in range(len(fleet.unit)):
         unit = fleet.unit[number]
-        if unit.size_gene == NO_GENE:
-            continue
+        decision.site[number] = model.start.site[number]
         for period in range(len(decision.size_kva)):
+            if unit.size_gene == NO_GENE:
+                decision.size_kva[period, number] = model.start.size_kva[period, number]
+                continue
             offset = 0 if unit.one_size else period
             gene = x[unit.size_gene + offset]
             size = _clipped(gene) * unit.high
@@ -230,14 +249,14 @@ def encode(model: Model, decision: Decision, x: Array, work: Workspace) -> None:
         state, feed = work.decision.state[period], work.decision.feed[period]
         wanted = decision.state[period]
         for tie in range(ties):
-            length, tie_at = trace_loop(grid, feed, model.ties[period, tie], loop)
+            length, tie_at = trace_loop(grid, feed, 2 * model.ties[period, tie], loop)
             cut_at = tie_at
             if wanted[loop.arcs[tie_at] >> 1] == CLOSED:
                 for at in range(length):
                     if wanted[loop.arcs[at] >> 1] != CLOSED and grid.arc[loop.arcs[at]].ways:
                         cut_at = at
             cut, number = grid.arc[loop.arcs[cut_at]], count_open_points(grid, loop, cut_at)
-            if cut.ways == 2 and wanted[loop.arcs[cut_at] >> 1] == cut.last_way:
+            if cut.ways == 2 and wanted[loop.arcs[cut_at] >> 1] == grid.way[cut.first_way + 1]:
                 number += 1
             x[period * ties + tie] = (number + 0.5) / count_open_points(grid, loop, length)
             cut_at, cut_state = open_point(grid, loop, number)

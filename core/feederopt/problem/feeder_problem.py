@@ -1,7 +1,6 @@
 """FeederProblem: a study of a feeder as a vectorised pymoo Problem."""
 
 import os
-import threading
 from collections.abc import Mapping, Sequence
 from typing import Any, Self
 
@@ -11,15 +10,17 @@ from pymoo.core.problem import Problem
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, refuse
+from feederopt.flow.loops import new_loop
 from feederopt.network.feeder import Feeder
 from feederopt.network.loading import load_feeder
 from feederopt.network.plan import Plan
 from feederopt.problem.building import build_model
 from feederopt.problem.encoding import decode_all, encode_all
+from feederopt.problem.evaluator import Evaluator
 from feederopt.problem.flows import Flows, solve_flows
-from feederopt.problem.model import Decision, Workspace, new_decision, new_workspace
+from feederopt.problem.model import Decision, new_decision, new_workspace
 from feederopt.problem.plans import as_given, decision_of, differences, plan_of
-from feederopt.problem.scoring import LIMIT_NAMES, evaluate_all
+from feederopt.problem.scoring import LIMIT_NAMES
 from feederopt.problem.study import Capacitors, Generators, Limits, Period, Study, Switching
 from feederopt.problem.study_file import load_study
 
@@ -33,6 +34,8 @@ class FeederProblem(Problem):
     """
 
     limit_names: tuple[str, ...] = LIMIT_NAMES
+    threads: int | None = None
+    """The most threads that a large batch may use; by default one for each core."""
 
     def __init__(
         self,
@@ -69,7 +72,7 @@ class FeederProblem(Problem):
             xu=np.ones(n_var),
             vtype=float,
         )
-        self._local = threading.local()
+        self._evaluator = Evaluator(self.model)
 
     @classmethod
     def from_study(
@@ -80,16 +83,8 @@ class FeederProblem(Problem):
         parts = {key: value for key, value in study if key != "network"}
         return cls(feeder or load_feeder(study.network), **parts)
 
-    def __getstate__(self) -> dict[str, Any]:
-        return {key: value for key, value in super().__getstate__().items() if key != "_local"}
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        self.__dict__.update(state, _local=threading.local())
-
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        x = self._matrix(x)
-        out["F"], out["G"] = np.empty(len(x)), np.empty((len(x), len(LIMIT_NAMES)))
-        evaluate_all(self.model, x, out["F"], out["G"], self._workspace)
+        out["F"], out["G"] = self._evaluator.evaluate(self._matrix(x), threads=self.threads)
 
     def compile(self) -> None:
         """Compile or load the kernel behind `evaluate` now, so that no clock counts it."""
@@ -106,9 +101,10 @@ class FeederProblem(Problem):
 
     def decode(self, x: ArrayLike) -> Plan:
         """The plan that one vector stands for."""
-        decisions = self._decisions(x)
-        if len(decisions.site) != 1:
-            raise InputError(f"decode takes one vector, not {len(decisions.site)}.")
+        matrix, decisions = self._matrix(x), new_decision(self.model, 1)
+        if len(matrix) != 1:
+            raise InputError(f"decode takes one vector, not {len(matrix)}.")
+        decode_all(self.model, matrix, decisions, new_loop(self.model.grid))
         decision = Decision(*(part[0] for part in decisions))
         return plan_of(self.feeder, self.model, self.study.period_names, decision)
 
@@ -116,7 +112,9 @@ class FeederProblem(Problem):
         """A vector that decodes to `plan`. A plan outside the study's choices is refused."""
         x = np.empty((1, self.n_var))
         decision = decision_of(self.feeder, self.model, plan)
-        encode_all(self.model, Decision(*(part[None] for part in decision)), x, self._workspace)
+        encode_all(
+            self.model, Decision(*(part[None] for part in decision)), x, new_workspace(self.model)
+        )
         refuse("The plan", differences(self.feeder, self.model, plan, self.decode(x)))
         return x[0]
 
@@ -124,8 +122,8 @@ class FeederProblem(Problem):
         """Solve vectors, or one plan as it is written, and return the flows in full."""
         if isinstance(candidates, Plan):
             model = as_given(self.feeder, self.model, candidates)
-            return solve_flows(self.feeder, model, new_decision(model, 1))
-        return solve_flows(self.feeder, self.model, self._decisions(candidates))
+            return solve_flows(self.feeder, Evaluator(model), np.zeros((1, 0)))
+        return solve_flows(self.feeder, self._evaluator, self._matrix(candidates))
 
     def to_pandapower(self, plan: Plan, period: int | str | None = None) -> Any:
         """A new pandapower net with the plan applied, at the load of one period."""
@@ -140,12 +138,6 @@ class FeederProblem(Problem):
         )
         return net
 
-    @property
-    def _workspace(self) -> Workspace:
-        if not hasattr(self._local, "workspace"):
-            self._local.workspace = new_workspace(self.model)
-        return self._local.workspace
-
     def _matrix(self, x: ArrayLike) -> Array:
         """Rows of genes in the one layout that the kernels are compiled for."""
         if x is None:
@@ -157,9 +149,3 @@ class FeederProblem(Problem):
         if matrix.ndim != 2 or matrix.shape[1] != self.n_var:
             raise InputError(f"A vector has {self.n_var} values; this has shape {np.shape(x)}.")
         return matrix
-
-    def _decisions(self, x: ArrayLike) -> Decision:
-        matrix = self._matrix(x)
-        decisions = new_decision(self.model, len(matrix))
-        decode_all(self.model, matrix, decisions, self._workspace.loop)
-        return decisions

@@ -62,7 +62,19 @@ def lay_out_fleet(feeder: Feeder, study: Study, load_kva: Array, first_gene: int
     if not generators.dispatchable:
         share[:, GENERATOR] = [period.generation for period in study.periods]
     by_load, is_shunt = np.argsort(load_kva.real, kind="stable"), capacitors.model == "shunt"
-    fleet = Fleet(unit, sites, site_count, site_rank, levels_kvar, share, cap, by_load, is_shunt)
+    needs_fitting = bool(unit["low"].any() or np.isfinite(cap).any())
+    fleet = Fleet(
+        unit,
+        sites,
+        site_count,
+        site_rank,
+        levels_kvar,
+        share,
+        cap,
+        by_load,
+        needs_fitting,
+        is_shunt,
+    )
     return FleetLayout(fleet, site, _assign_genes(unit, site, len(load_kva), first_gene))
 
 

@@ -6,10 +6,10 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.flow.by_reference import by_reference
+from feederopt.flow.chains import Chains
 from feederopt.flow.compiling import inner_kernel
 from feederopt.flow.grid import Grid
 from feederopt.flow.loops import Loop, new_loop
-from feederopt.flow.sweep import Flow, new_flow
 
 GENERATOR, CAPACITOR = 0, 1
 ABSENT = -1  # the site of a unit that is not built
@@ -62,6 +62,8 @@ class Fleet(NamedTuple):
     """By period and kind: the most that the units may supply together, in kW or kvar."""
     periods_by_load: Array
     """The periods, from the lightest to the heaviest."""
+    needs_fitting: bool
+    """Whether there is any least size or cap."""
     shunt_capacitors: bool
 
 
@@ -84,6 +86,7 @@ class Model(NamedTuple):
     """All that a kernel needs to know of a problem."""
 
     grid: Grid
+    chains: Chains
     fleet: Fleet
     bounds: Bounds
     demand_kva: Array
@@ -99,11 +102,10 @@ class Model(NamedTuple):
 
 @by_reference
 class Workspace(NamedTuple):
-    """Room to decode and solve one candidate at a time."""
+    """Room to decode or encode one candidate at a time."""
 
     decision: Decision
     loop: Loop
-    flow: Flow
 
 
 def new_decision(model: Model, *stack: int) -> Decision:
@@ -112,7 +114,7 @@ def new_decision(model: Model, *stack: int) -> Decision:
 
 
 def new_workspace(model: Model) -> Workspace:
-    return Workspace(new_decision(model), new_loop(model.grid), new_flow(model.grid))
+    return Workspace(new_decision(model), new_loop(model.grid))
 
 
 @inner_kernel

@@ -4,6 +4,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, listed
+from feederopt.flow.chains import make_chains
 from feederopt.flow.grid import feeding_arcs
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import CapacitorOutput, GeneratorOutput, PeriodPlan, Plan
@@ -57,13 +58,15 @@ def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
     unit["site_gene"] = unit["size_gene"] = unit["power_factor_gene"] = NO_GENE
     fleet = model.fleet._replace(
         unit=unit,
+        needs_fitting=False,
         share=np.ones_like(model.fleet.share),
         shunt_capacitors=model.fleet.shunt_capacitors or plan.capacitor_model == "shunt",
     )
     size_kva = np.array([*outputs.values()], complex).reshape(len(outputs), len(periods))
     site = np.array([bus for _, bus in outputs], np.int32)
     start = Decision(*_trees(feeder, periods), site, size_kva.T.copy())
-    return model._replace(fleet=fleet, start=start, tree_count=0)
+    chains = make_chains(model.grid, start.state, start.feed, is_switched=False)
+    return model._replace(chains=chains, fleet=fleet, start=start, tree_count=0)
 
 
 def decision_of(feeder: Feeder, model: Model, plan: Plan) -> Decision:

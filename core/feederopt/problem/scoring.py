@@ -1,4 +1,4 @@
-"""Kernels that solve candidates and score them.
+"""The columns of G, and the parts of a score that need no power flow.
 
 Each column of G is one kind of limit. Where the limit is broken it holds the sum of the excesses
 over all elements and periods; elsewhere it holds the tightest margin, as a negative number.
@@ -7,21 +7,8 @@ over all elements and periods; elsewhere it holds the tightest margin, as a nega
 import math
 
 from feederopt.arrays import Array
-from feederopt.flow.compiling import inner_kernel, kernel
-from feederopt.flow.sweep import (
-    TOLERANCE_PU,
-    Flow,
-    arrange,
-    covers,
-    loading,
-    loss_kva,
-    scaled,
-    start_flat,
-    sweep,
-    voltage_pu,
-)
-from feederopt.problem.encoding import decode
-from feederopt.problem.model import ABSENT, CAPACITOR, Decision, Model, Workspace, size_of
+from feederopt.flow.compiling import inner_kernel
+from feederopt.problem.model import Decision, Model, size_of
 
 LIMIT_NAMES = ("v_min", "v_max", "loading", "penetration", "max_operations", "convergence")
 V_MIN, V_MAX, LOADING, PENETRATION, OPERATIONS, CONVERGENCE = range(len(LIMIT_NAMES))
@@ -35,97 +22,10 @@ SLACK = -1.0  # G of a limit that is far away or does not apply
 DIVERGED = 1e12
 
 
-@kernel
-def evaluate_all(model: Model, x: Array, f: Array, g: Array, work: Workspace) -> None:
-    """Decode, solve and score each row of `x`. F is the energy loss in kWh."""
-    decision, flow = work.decision, work.flow
-    for row in range(len(x)):
-        decode(model, x[row], decision, work.loop)
-        score_decision(model, decision, g[row])
-        energy_kwh = divergence = 0.0
-        for period in range(len(model.hours)):
-            if (row == 0 and period == 0) or _needs_arranging(model, period):
-                arrange(model.grid, decision.state[period], decision.feed[period], flow)
-            drop = solve_period(model, decision, period, flow, g[row])
-            divergence += drop
-            energy_kwh += 0.0 if drop else model.hours[period] * loss_kva(flow).real
-        f[row] = penalised(energy_kwh, divergence, g[row])
-
-
-@inner_kernel
-def _needs_arranging(model: Model, period: int) -> bool:
-    if model.tree_count == 0:
-        return len(model.hours) > 1
-    return period < model.tree_count
-
-
-@inner_kernel
-def solve_period(model: Model, decision: Decision, period: int, flow: Flow, g: Array) -> float:
-    """Solve an arranged flow from a flat start and add its limits to `g`. Returns as `sweep`."""
-    inject(model, decision, period, flow)
-    start_flat(flow)
-    drop = sweep(flow, TOLERANCE_PU)
-    if not drop:
-        score_flow(model, decision, period, flow, g)
-    return drop
-
-
-@inner_kernel
-def penalised(objective: float, divergence: float, g: Array) -> float:
-    """The objective; or, if any period diverged, the score for that, which `g` gets too."""
-    if not divergence:
-        return objective
-    for column in range(CONVERGENCE):
-        g[column] = 0.0
-    g[CONVERGENCE] = DIVERGED * (1.0 + divergence)
-    return g[CONVERGENCE]
-
-
-@inner_kernel
-def inject(model: Model, decision: Decision, period: int, flow: Flow) -> None:
-    """Put one period's demand, shunts and units on an arranged flow."""
-    fleet = model.fleet
-    for at in range(len(flow.node)):
-        node = flow.node[at]
-        node.s = model.demand_kva[period, node.bus]
-        node.y = node.y_ends + scaled(model.grid.bus[node.bus].shunt, node.scale * node.scale)
-    for number in range(len(fleet.unit)):
-        if decision.site[number] == ABSENT or not covers(flow, decision.site[number]):
-            continue
-        kind, node = fleet.unit[number].kind, flow.node[flow.place[decision.site[number]]]
-        output_kva = scaled(decision.size_kva[period, number], fleet.share[period, kind])
-        if kind == CAPACITOR and fleet.shunt_capacitors:
-            node.y += scaled(output_kva, node.scale * node.scale)
-        else:
-            node.s -= output_kva
-
-
 @inner_kernel
 def merged(g: float, excess: float) -> float:
     """Add an excess to a column of G: violations sum, and of margins the tightest stays."""
     return g + excess if g > 0.0 and excess > 0.0 else max(g, excess)
-
-
-@inner_kernel
-def score_flow(model: Model, decision: Decision, period: int, flow: Flow, g: Array) -> None:
-    """Add the voltage and loading limits of a solved flow to `g`."""
-    bounds = model.bounds
-    under = over = 0.0
-    most_under = most_over = -math.inf
-    for at in range(len(flow.node)):
-        bus, v_pu = flow.node[at].bus, voltage_pu(flow, at)
-        low, high = bounds.v_min_pu[bus] - v_pu, v_pu - bounds.v_max_pu[bus]
-        under, most_under = under + max(low, 0.0), max(most_under, low)
-        over, most_over = over + max(high, 0.0), max(most_over, high)
-    g[V_MIN] = merged(g[V_MIN], (under if under else most_under) / VOLTAGE_SCALE_PU)
-    g[V_MAX] = merged(g[V_MAX], (over if over else most_over) / VOLTAGE_SCALE_PU)
-    if model.grid.has_ratings:
-        state, feed = decision.state[period], decision.feed[period]
-        over, most_over = 0.0, -math.inf
-        for branch in range(len(state)):
-            excess = loading(model.grid, state, feed, flow, branch) - bounds.loading[branch]
-            over, most_over = over + max(excess, 0.0), max(most_over, excess)
-        g[LOADING] = merged(g[LOADING], over if over else most_over)
 
 
 @inner_kernel

@@ -72,7 +72,7 @@ def _undo_idle_exchange(model: Model, walker: Walker, period: int, number: int) 
     tie, loop = walker.ties[period, number], walker.work.loop
     if before[tie] != CLOSED or walker.score[CURRENT].diverged:
         return NO_MOVE
-    length, tie_at = trace_loop(model.grid, walker.trial.feed[period], tie, loop)
+    length, tie_at = trace_loop(model.grid, walker.trial.feed[period], 2 * tie, loop)
     resistance, drop = loop_terms(model, walker, period, length, tie_at)
     for at in range(length):
         cut, j = loop.arcs[at] >> 1, loop_current(model, walker, period, at, tie_at)

@@ -8,8 +8,6 @@ gradient μ of a quantity with respect to I satisfies
 which converges as the sweep itself does.
 """
 
-import math
-
 import numpy as np
 
 from feederopt import Array
@@ -71,8 +69,3 @@ def shared_resistance(flow: Flow, first: int, second: int) -> float:
 def inner(first: complex, second: complex) -> float:
     """The dot product of two complex numbers as plane vectors."""
     return first.real * second.real + first.imag * second.imag
-
-
-@inner_kernel
-def kvar_per_kw(power_factor: float) -> float:
-    return math.sqrt(1 - power_factor**2) / power_factor

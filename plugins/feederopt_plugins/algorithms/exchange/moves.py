@@ -85,7 +85,7 @@ def _switch(model: Model, walker: Walker, slack_kwh: float) -> Move:
     loop = walker.work.loop
     for _ in range(_PRICING_TRIES):
         tie = walker.ties[period, below(dice, walker.ties.shape[1])]
-        length, tie_at = trace_loop(model.grid, walker.trial.feed[period], tie, loop)
+        length, tie_at = trace_loop(model.grid, walker.trial.feed[period], 2 * tie, loop)
         if is_priced:
             slack_kw = slack_kwh / (model.hours[period] * (last - first))
             number = _pick_cheap(model, walker, period, length, tie_at, slack_kw)
@@ -101,7 +101,9 @@ def _switch(model: Model, walker: Walker, slack_kwh: float) -> Move:
 def _present_point(model: Model, walker: Walker, period: int, tie_at: int) -> int:
     """The number of the traced loop's open point."""
     arc = walker.work.loop.arcs[tie_at]
-    is_second = walker.trial.state[period, arc >> 1] != model.grid.arc[arc].first_way
+    is_second = (
+        walker.trial.state[period, arc >> 1] != model.grid.way[model.grid.arc[arc].first_way]
+    )
     return count_open_points(model.grid, walker.work.loop, tie_at) + is_second
 
 
@@ -172,7 +174,7 @@ def exchange(
     for period in range(first, last):
         if trial.state[period, tie] == CLOSED:
             continue
-        length, tie_at = trace_loop(grid, trial.feed[period], tie, loop)
+        length, tie_at = trace_loop(grid, trial.feed[period], 2 * tie, loop)
         for at in range(length):
             if loop.arcs[at] >> 1 == cut:
                 move_open_point(

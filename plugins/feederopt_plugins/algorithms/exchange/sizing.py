@@ -15,6 +15,7 @@ from feederopt.kernels import (
     Model,
     covers,
     inner_kernel,
+    kvar_per_kw,
     level_at_most,
     loading,
     scaled,
@@ -29,7 +30,6 @@ from .marginals import (
     VOLTAGE,
     differentiate,
     inner,
-    kvar_per_kw,
     shared_resistance,
 )
 from .quadratic import HARD, SOFT, add_row, pin, solve

@@ -1,0 +1,62 @@
+"""Running the evaluation kernel: its work space, and threads for large batches."""
+
+import itertools
+import os
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.problem.evaluation import Record, Room, evaluate_all, new_room
+from feederopt.problem.model import Model
+from feederopt.problem.scoring import LIMIT_NAMES
+
+# Buses solved by each thread, below which starting it costs more than it saves.
+_LEAST_WORK = 100_000
+_NO_RECORD = Record(
+    np.zeros((0, 0)), np.zeros(0, complex), np.zeros((0, 0), complex), np.zeros((0, 0))
+)
+
+
+def core_count() -> int:
+    """The cores that this process may use."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class Evaluator:
+    """Scores rows of genes for one model. Several threads may call it at once."""
+
+    def __init__(self, model: Model) -> None:
+        self.model = model
+        self._idle_rooms: list[Room] = []
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"model": self.model, "_idle_rooms": []}
+
+    def evaluate(
+        self, x: Array, record: Record = _NO_RECORD, threads: int | None = 1
+    ) -> tuple[Array, Array]:
+        """F and G. No score depends on `threads`, or on the other rows."""
+        f, g = np.empty(len(x)), np.empty((len(x), len(LIMIT_NAMES)))
+        worthwhile = min(len(x) * self.model.demand_kva.size // _LEAST_WORK, len(x))
+        count = min(worthwhile, threads or core_count()) if worthwhile > 1 else 1
+        if count == 1 or record is not _NO_RECORD:
+            self._run(x, f, g, record)
+            return f, g
+        edges = np.linspace(0, len(x), count + 1, dtype=int)
+        own, *others = (slice(*pair) for pair in itertools.pairwise(edges))
+        with ThreadPoolExecutor(len(others)) as pool:
+            jobs = [pool.submit(self._run, x[rows], f[rows], g[rows], record) for rows in others]
+            self._run(x[own], f[own], g[own], record)
+            for job in jobs:
+                job.result()
+        return f, g
+
+    def _run(self, x: Array, f: Array, g: Array, record: Record) -> None:
+        try:
+            room = self._idle_rooms.pop()
+        except IndexError:
+            room = new_room(self.model)
+        evaluate_all(self.model, x, f, g, record, room)
+        self._idle_rooms.append(room)

@@ -1,0 +1,24 @@
+"""Putting a decision's demand and units on a single flow."""
+
+from feederopt.flow.compiling import inner_kernel
+from feederopt.flow.sweep import Flow, covers, scaled
+from feederopt.problem.model import ABSENT, CAPACITOR, Decision, Model
+
+
+@inner_kernel
+def inject(model: Model, decision: Decision, period: int, flow: Flow) -> None:
+    """Put one period's demand, shunts and units on an arranged flow."""
+    fleet = model.fleet
+    for at in range(len(flow.node)):
+        node = flow.node[at]
+        node.s = model.demand_kva[period, node.bus]
+        node.y = node.y_ends + scaled(model.grid.bus[node.bus].shunt, node.scale * node.scale)
+    for number in range(len(fleet.unit)):
+        if decision.site[number] == ABSENT or not covers(flow, decision.site[number]):
+            continue
+        kind, node = fleet.unit[number].kind, flow.node[flow.place[decision.site[number]]]
+        output_kva = scaled(decision.size_kva[period, number], fleet.share[period, kind])
+        if kind == CAPACITOR and fleet.shunt_capacitors:
+            node.y += scaled(output_kva, node.scale * node.scale)
+        else:
+            node.s -= output_kva
