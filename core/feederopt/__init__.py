@@ -17,10 +17,12 @@ if TYPE_CHECKING:
     from feederopt.runs.checking import cross_check
     from feederopt.runs.result import Result
     from feederopt.runs.solving import evaluate, solve
+    from feederopt.search.adapter import PymooAdapter
     from feederopt.search.algorithm import Algorithm
     from feederopt.search.candidates import Candidates
     from feederopt.search.handler import ConstraintHandler
     from feederopt.search.lookup import get_algorithm, get_constraint_handler
+    from feederopt.search.stall import StallTermination
     from feederopt.settings import Parameters
 
 __all__ = [
@@ -42,7 +44,9 @@ __all__ = [
     "PeriodPlan",
     "Plan",
     "PluginError",
+    "PymooAdapter",
     "Result",
+    "StallTermination",
     "Study",
     "Switching",
     "cross_check",
@@ -70,10 +74,12 @@ _HOMES = {
     "runs.checking": "cross_check",
     "runs.result": "Result",
     "runs.solving": "evaluate solve",
+    "search.adapter": "PymooAdapter",
     "search.algorithm": "Algorithm",
     "search.candidates": "Candidates",
     "search.handler": "ConstraintHandler",
     "search.lookup": "get_algorithm get_constraint_handler",
+    "search.stall": "StallTermination",
     "settings": "Parameters",
 }
 

@@ -6,8 +6,10 @@ from typing import Annotated
 
 import typer
 
+from feederopt.cli.check_plugin import check_plugin
 from feederopt.cli.evaluate import evaluate
 from feederopt.cli.listing import list_plugins
+from feederopt.cli.new_plugin import new_plugin
 from feederopt.cli.solve import solve
 from feederopt.errors import FeederoptError, InputError
 from feederopt.report.text import printable
@@ -25,6 +27,8 @@ app = typer.Typer(
 app.command()(solve)
 app.command()(evaluate)
 app.command("list")(list_plugins)
+app.command()(new_plugin)
+app.command()(check_plugin)
 
 
 def _show_version(wanted: bool) -> None:

@@ -36,7 +36,7 @@ def list_plugins(
             k: [_entry(p) for p in registry.survey(k)] for k in ([kind] if kind else registry.KINDS)
         }
     if as_json:
-        print(json.dumps(lists[kind] if kind else lists, indent=2))
+        print(json.dumps(lists[kind] if kind else lists, indent=2, default=str))
         return
     for name, entries in lists.items():
         rows = [[entry["name"], _description(entry)] for entry in entries]
@@ -50,9 +50,13 @@ def _entry(plugin: "Plugin") -> dict[str, Any]:
         "package": plugin.package,
         "summary": plugin.summary,
         "parameters": {
-            name: {"default": field.default, "description": field.description}
+            name: {
+                "default": field.get_default(call_default_factory=True),
+                "description": field.description,
+            }
             for name, field in fields.items()
         },
+        "constraints": getattr(plugin.loaded, "default_constraints", None),
         "error": plugin.error,
     }
 
@@ -61,5 +65,13 @@ def _description(entry: dict[str, Any]) -> str:
     if entry["error"]:
         return f"BROKEN: {entry['error']}"
     origin = "" if entry["package"] == "feederopt" else f" From {entry['package']}."
-    parameters = [f"{name}={about['default']}" for name, about in entry["parameters"].items()]
+    defaults = {name: about["default"] for name, about in entry["parameters"].items()}
+    defaults["constraints"] = entry["constraints"]
+    parameters = [
+        f"{name}={','.join(map(str, value)) if isinstance(value, tuple) else value}"
+        if value is not None
+        else f"[{name}]"
+        for name, value in defaults.items()
+        if name in entry["parameters"] or value
+    ]
     return entry["summary"] + origin + ("\n" + " ".join(parameters) if parameters else "")

@@ -17,15 +17,20 @@ def solve(
     ] = None,
     sets: Overrides = None,
     algorithm: Annotated[
-        str, typer.Option(metavar="NAME", help="The algorithm, with any :parameter=value.")
-    ] = "exchange",
+        str | None,
+        typer.Option(
+            metavar="NAME", help="The algorithm, with any :parameter=value; by default exchange."
+        ),
+    ] = None,
     constraints: Annotated[
         str | None, typer.Option(metavar="NAME", help="The constraint handler.")
     ] = None,
     budget: Annotated[
         int | None, typer.Option(metavar="EVALUATIONS", help="Candidates to try.")
     ] = None,
-    seed: Annotated[int, typer.Option(metavar="N", help="The random seed.")] = 1,
+    seed: Annotated[
+        int | None, typer.Option(metavar="N", help="The random seed; by default 1.")
+    ] = None,
     time_limit: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop searching after this long.")
     ] = None,
@@ -37,18 +42,18 @@ def solve(
     from feederopt.cli.session import Session
     from feederopt.runs import solving
 
-    counts = {"generators.count": generators, "capacitors.count": capacitors}
+    keys = {
+        "generators.count": generators,
+        "capacitors.count": capacitors,
+        "algorithm": algorithm,
+        "algorithm.constraints": constraints,
+        "budget": budget,
+        "seed": seed,
+    }
     with Session(out, as_json) as session:
-        problem = session.load(target, sets, counts)
+        problem = session.load(target, sets, keys)
         with session.progress() as on_progress:
             result = solving.solve(
-                problem,
-                algorithm,
-                constraints=constraints,
-                budget=budget,
-                time_limit=time_limit,
-                seed=seed,
-                cross_check=False,
-                on_progress=on_progress,
+                problem, time_limit=time_limit, cross_check=False, on_progress=on_progress
             )
         session.deliver(result, is_checked=not no_cross_check)

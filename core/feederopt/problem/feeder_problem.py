@@ -80,8 +80,11 @@ class FeederProblem(Problem):
     ) -> Self:
         """The problem of a Study or a study file, on its own network unless given another."""
         study = study if isinstance(study, Study) else load_study(study)
-        parts = {key: value for key, value in study if key != "network"}
-        return cls(feeder or load_feeder(study.network), **parts)
+        for_search = {key: getattr(study, key) for key in ("algorithm", "budget", "seed")}
+        parts = {key: value for key, value in study if key not in ("network", *for_search)}
+        problem = cls(feeder or load_feeder(study.network), **parts)
+        problem.study = problem.study.model_copy(update=for_search)
+        return problem
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         out["F"], out["G"] = self._evaluator.evaluate(self._matrix(x), threads=self.threads)

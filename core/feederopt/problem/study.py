@@ -116,6 +116,10 @@ def _mode_alone(value: Any) -> Any:
     return {"mode": value} if isinstance(value, str) else value
 
 
+def _name_alone(value: Any) -> Any:
+    return {"name": value} if isinstance(value, str) else value
+
+
 class Study(Settings):
     """Everything that a study file says."""
 
@@ -126,6 +130,10 @@ class Study(Settings):
     periods: tuple[Period, ...] = Field(default_factory=lambda: (Period(),), min_length=1)
     limits: Limits = Field(default_factory=Limits)
     objective: dict[str, float] = Field(default_factory=lambda: {"loss": 1.0}, min_length=1)
+    algorithm: Annotated[dict[str, Any], BeforeValidator(_name_alone)] = Field(default_factory=dict)
+    """Its `name`, and its parameters."""
+    budget: int | None = Field(default=None, ge=1)
+    seed: int = Field(default=1, ge=0)
 
     @field_validator("objective")
     @classmethod

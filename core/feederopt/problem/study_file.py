@@ -11,6 +11,9 @@ from feederopt.files import read_text
 from feederopt.network.loading import is_bundled
 from feederopt.problem.study import Study
 
+# Tables that may be written as the value of their main key alone.
+_SHORT_FORMS = {"switching": "mode", "algorithm": "name", "constraints": "name"}
+
 
 def load_study(target: str | os.PathLike[str], overrides: Mapping[str, Any] | None = None) -> Study:
     """The study in a TOML file, or the default study of a network.
@@ -50,8 +53,8 @@ def parse_override(text: str) -> tuple[str, Any]:
 def _override(values: dict[str, Any], key: str, value: Any) -> None:
     *tables, last = key.split(".")
     for table in tables:
-        if table == "switching" and isinstance(values.get(table), str):
-            values[table] = {"mode": values[table]}
+        if table in _SHORT_FORMS and isinstance(values.get(table), str):
+            values[table] = {_SHORT_FORMS[table]: values[table]}
         values = values.setdefault(table, {})
         if not isinstance(values, dict):
             raise InputError(f"{key}: '{table}' is not a table of keys. Set the whole of it.")

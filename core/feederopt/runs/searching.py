@@ -9,16 +9,20 @@ from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
+from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 
 from feederopt.errors import InputError
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.runs.result import AlgorithmRecord
+from feederopt.search.adapter import Borrowed
 from feederopt.search.algorithm import Algorithm
 from feederopt.search.budget import termination_for
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
-from feederopt.search.lookup import get_algorithm, get_constraint_handler
+from feederopt.search.lookup import get_algorithm
 from feederopt.settings import Settings
+
+DEFAULT_ALGORITHM = "exchange"
 
 
 class Options(Settings):
@@ -46,18 +50,32 @@ class Search(NamedTuple):
     record: AlgorithmRecord
 
 
-def make_algorithm(
-    algorithm: str | Algorithm, constraints: str | ConstraintHandler | None
-) -> Algorithm:
-    """A fresh algorithm, so that the caller's can be used again."""
+def make_algorithm(algorithm: Any, constraints: str | ConstraintHandler | None) -> Algorithm:
+    """A fresh algorithm from a name, a study's table, or an object that the caller keeps."""
     if isinstance(algorithm, str):
-        return get_algorithm(algorithm, **({"constraints": constraints} if constraints else {}))
-    if not isinstance(algorithm, Algorithm):
+        algorithm = {"name": algorithm}
+    if isinstance(algorithm, dict):
+        parameters: dict[str, Any] = dict(_flattened(algorithm)) | (
+            {"constraints": constraints} if constraints else {}
+        )
+        return get_algorithm(parameters.pop("name", DEFAULT_ALGORITHM), **parameters)
+    if not isinstance(algorithm, PymooAlgorithm):
         raise InputError(f"Expected an algorithm or its name, not {algorithm!r}.")
-    algorithm = copy.deepcopy(algorithm)
+    algorithm = (
+        copy.deepcopy(algorithm) if isinstance(algorithm, Algorithm) else Borrowed(algorithm)
+    )
     if constraints:
-        algorithm.handler = get_constraint_handler(constraints)
+        algorithm.use_handler(constraints)
     return algorithm
+
+
+def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
+    """An [algorithm.constraints] table, as the dotted keys that `get_algorithm` takes."""
+    for key, value in table.items():
+        if key == "constraints" and isinstance(value, dict):
+            yield from ((key if k == "name" else f"{key}.{k}", v) for k, v in value.items())
+        else:
+            yield key, value
 
 
 def search(

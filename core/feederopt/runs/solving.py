@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
 
 import numpy as np
+from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 
 from feederopt.errors import InputError, listed
 from feederopt.network.feeder import Feeder
@@ -19,7 +20,6 @@ from feederopt.runs import checking
 from feederopt.runs.outcome import base_outcome, make_result, present_plan
 from feederopt.runs.result import Result, Violation
 from feederopt.runs.searching import Options, Progress, make_algorithm, search
-from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 
@@ -28,24 +28,30 @@ Target: TypeAlias = FeederProblem | Feeder | Study | str | os.PathLike[str]
 
 def solve(
     problem: Target,
-    algorithm: str | Algorithm = "exchange",
+    algorithm: str | PymooAlgorithm | None = None,
     *,
     constraints: str | ConstraintHandler | None = None,
     budget: int | None = None,
     time_limit: float | None = None,
-    seed: int = 1,
+    seed: int | None = None,
     cross_check: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
     """Search for the best plan. If none is feasible, the result holds the least infeasible one.
 
+    `algorithm`, `budget` and `seed` default to the study's, and so to `exchange` with seed 1.
     `budget` is in evaluations, and by default the algorithm chooses it. `time_limit`, in seconds,
     can only end the search sooner. Ctrl-C ends it too, and the best plan so far is returned.
     """
+    problem = as_problem(problem)
+    budget = problem.study.budget if budget is None else budget
+    seed = problem.study.seed if seed is None else seed
     options = Options.checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
-    problem, searcher = as_problem(problem), make_algorithm(algorithm, constraints)
+    searcher = make_algorithm(
+        problem.study.algorithm if algorithm is None else algorithm, constraints
+    )
     base = base_outcome(problem)
-    run: dict[str, Any] = {"seed": seed}
+    run: dict[str, Any] = {"seed": options.seed}
     if problem.n_var == 0:
         note = "There is nothing to decide: no tie can move, and there are no devices."
         result = make_result(problem, present_plan(problem), base, **run)

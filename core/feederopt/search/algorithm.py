@@ -5,6 +5,7 @@ import inspect
 import math
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Mapping
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -12,7 +13,10 @@ from pydantic import Field
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from pymoo.core.evaluator import Evaluator
 from pymoo.core.population import Population
+from pymoo.termination.collection import TerminationCollection
+from pymoo.util.display.multi import MultiObjectiveOutput
 from pymoo.util.display.single import SingleObjectiveOutput
+from pymoo.util.optimum import filter_optimum
 
 from feederopt import registry, settings
 from feederopt.arrays import Array
@@ -22,12 +26,13 @@ from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.lookup import get_constraint_handler
 from feederopt.search.populations import as_candidates, as_population
+from feederopt.search.stall import StallTermination
 
 _PYMOO_OPTIONS = set(inspect.signature(PymooAlgorithm).parameters) - {"kwargs"}
 
 
 class Algorithm(PymooAlgorithm, ABC):
-    """A single-objective algorithm that proposes matrices of vectors and is told their scores.
+    """An algorithm that proposes matrices of vectors and is told their scores.
 
     A subclass implements `propose`, and usually `accept`. This class owns the rest: the exact
     budget, the bounds, the random generator, and the best candidate ever seen. It builds pymoo's
@@ -38,13 +43,24 @@ class Algorithm(PymooAlgorithm, ABC):
         """Subclass this to give an algorithm parameters, which it then finds in `params`."""
 
         pop_size: int = Field(default=50, ge=2, description="candidates in the population")
+        stall: int | None = Field(
+            default=None, ge=1, description="stop after this many generations without improvement"
+        )
 
     default_constraints: ClassVar[str] = "feasibility"
-    phases: ClassVar[int] = 1
-    """How many times it proposes in each generation; `phase` counts them from 0."""
+    fixed_handler: ClassVar[str | None] = None
+    """Why no handler but the default can be used, if that is so."""
+    phases: int = 1
+    """How many times it proposes in a generation; `phase` counts from 0. `accept` may change it."""
     needs_feeder_problem: ClassVar[bool] = False
+    multi_objective: ClassVar[bool] = False
+    """Whether it takes several objectives too. The result is then the front of its population."""
+    known_failures: ClassVar[Mapping[str, str]] = {}
+    """Conformance checks that it cannot pass, each with the reason."""
 
     archive: Any
+    output: Any
+    termination: Any
     rng: np.random.Generator
     lower: Array
     upper: Array
@@ -62,7 +78,7 @@ class Algorithm(PymooAlgorithm, ABC):
         options = {key: parameters.pop(key) for key in _PYMOO_OPTIONS & set(parameters)}
         super().__init__(**{"output": SingleObjectiveOutput(), **options})
         self.params: Any = self.Parameters.checked(parameters, self.name)
-        self.handler = get_constraint_handler(constraints or self.default_constraints)
+        self.use_handler(constraints or self.default_constraints)
         self.evaluations = self.phase = 0
         self._pending: Array | None = None
 
@@ -70,6 +86,17 @@ class Algorithm(PymooAlgorithm, ABC):
     def name(self) -> str:
         """The name that it is registered under, or else that of its class."""
         return registry.name_of("algorithms", type(self))
+
+    def use_handler(self, constraints: str | ConstraintHandler) -> None:
+        """Choose the constraint handler, before the run."""
+        handler = get_constraint_handler(constraints)
+        if self.fixed_handler and handler.name != self.default_constraints:
+            raise InputError(
+                f"{self.name} cannot use the constraint handler '{handler.name}', only "
+                f"'{self.default_constraints}': {self.fixed_handler}. Leave the handler out, or "
+                "choose another algorithm."
+            )
+        self.handler = handler
 
     # What a subclass overrides.
 
@@ -127,8 +154,14 @@ class Algorithm(PymooAlgorithm, ABC):
         if options.get("termination") is None:
             options["termination"] = self.termination or ("n_eval", self.default_budget(problem))
         options.setdefault("verbose", self.verbose)
+        if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
+            options.setdefault("output", MultiObjectiveOutput())
         super().setup(problem, **options)
         self.budget = Budget.of(self.termination)
+        if stall := getattr(self.params, "stall", None):
+            self.termination = TerminationCollection(
+                self.termination, StallTermination(stall, None)
+            )
         self.rng, self.handler = self.random_state, copy.deepcopy(self.handler)
         self.lower, self.upper = (np.array(bound, float) for bound in problem.bounds())
         self.progress, self.evaluations, self.phase = 0.0, 0, 0
@@ -140,8 +173,8 @@ class Algorithm(PymooAlgorithm, ABC):
         name = self.name
         if self.needs_feeder_problem and not hasattr(problem, "scored_by_model"):
             raise InputError(f"{name} works on the network itself, so it needs a FeederProblem.")
-        if problem.n_obj != 1:
-            raise InputError(f"{name} takes one objective, and the problem has {problem.n_obj}.")
+        if problem.n_obj != 1 and not self.multi_objective:
+            raise InputError(f"{name} takes one objective, not {problem.n_obj}. Use nsga2.")
         is_box = all(isinstance(bound, np.ndarray) for bound in problem.bounds())
         if not (is_box and np.isfinite(problem.bounds()).all() and all(problem.xl <= problem.xu)):
             raise InputError(f"{name} needs real variables with finite bounds, xl <= xu.")
@@ -174,7 +207,7 @@ class Algorithm(PymooAlgorithm, ABC):
             if not self.is_initialized:
                 self._initialize()
             x = np.asarray(self.propose() if self.is_initialized else self.initial(), float)
-            if x.ndim != 2 or x.shape[1] != len(self.lower) or np.isnan(x).any():
+            if x.ndim != 2 or not len(x) or x.shape[1] != len(self.lower) or np.isnan(x).any():
                 raise PluginError(
                     f"{self.name} must propose rows of {len(self.lower)} numbers, none "
                     f"of them NaN. It gave an array of shape {x.shape}."
@@ -219,6 +252,8 @@ class Algorithm(PymooAlgorithm, ABC):
 
     @property
     def opt(self) -> Any:
+        if self.is_initialized and self.problem.n_obj > 1:
+            return filter_optimum(self.pop, least_infeasible=True)
         return as_population(self.best[None]) if self.is_initialized else None
 
     @opt.setter

@@ -3,7 +3,7 @@
 from typing import Any
 
 from feederopt import registry
-from feederopt.errors import InputError, PluginError
+from feederopt.errors import InputError, PluginError, listed
 from feederopt.search.handler import ConstraintHandler
 
 _FOR_HANDLER = "constraints."
@@ -19,11 +19,16 @@ def get_algorithm(name: str, /, **parameters: Any) -> Any:
         if key.startswith(_FOR_HANDLER)
     }
     algorithm_class = registry.load("algorithms", name)
-    if not callable(algorithm_class):
-        raise PluginError(f"The algorithm '{name}' must be a subclass of feederopt.Algorithm.")
+    if not hasattr(algorithm_class, "default_constraints"):
+        raise PluginError(
+            f"The algorithm '{name}' must be a subclass of feederopt.Algorithm; for one written "
+            "for pymoo, of feederopt.PymooAdapter."
+        )
     if for_handler:
         handler = parameters.get("constraints") or algorithm_class.default_constraints
         parameters["constraints"] = get_constraint_handler(handler, **for_handler)
+    if unfinished := getattr(algorithm_class, "__abstractmethods__", None):
+        raise PluginError(f"The algorithm '{name}' has to implement {listed(sorted(unfinished))}.")
     return algorithm_class(**parameters)
 
 

@@ -11,17 +11,30 @@ from feederopt.search.candidates import Candidates
 
 def as_population(candidates: Candidates) -> Any:
     """An evaluated Population that shares no memory with the candidates."""
-    own = candidates.copy()
-    population = Population.new(X=own.x, F=own.f[:, None], G=own.g, H=own.h, CV=own.cv[:, None])
-    for individual in population:
-        individual.evaluated.update("FGH")
+    population = Population.new(X=candidates.x.copy())
+    set_scores(population, candidates)
     return population
+
+
+def set_scores(population: Any, candidates: Candidates) -> None:
+    """Give the individuals of a Population, or a single one, the candidates' scores."""
+    own = candidates.copy()
+    individuals = population if isinstance(population, Population) else [population]
+    for individual, f, g, h, cv in zip(
+        individuals, own.objectives, own.g, own.h, own.cv, strict=True
+    ):
+        individual.F, individual.G, individual.H, individual.CV = f, g, h, np.array([cv])
+        individual.evaluated.update("FGH")
 
 
 def as_candidates(population: Any, problem: Any) -> Candidates:
     """The scores of an evaluated Population."""
     scores = []
-    for key, width in (("F", 1), ("G", problem.n_ieq_constr), ("H", problem.n_eq_constr)):
+    for key, width in (
+        ("F", problem.n_obj),
+        ("G", problem.n_ieq_constr),
+        ("H", problem.n_eq_constr),
+    ):
         values = np.asarray(population.get(key) if width else (), float)
         if values.size != len(population) * width:
             raise InputError(f"tell() needs {key} for each individual. Evaluate them first.")

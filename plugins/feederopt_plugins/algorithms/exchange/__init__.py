@@ -3,7 +3,7 @@
 import numpy as np
 
 import feederopt as fo
-from feederopt import Algorithm, Array, Candidates, FeederProblem, InputError
+from feederopt import Algorithm, Array, Candidates, FeederProblem
 
 from .batched import WALKERS, Walkers
 from .effort import default_evaluations, round_evaluations, work_per_evaluation
@@ -27,17 +27,12 @@ class Exchange(Algorithm):
         """None."""
 
     needs_feeder_problem = True
+    fixed_handler = "it weighs the limits itself while it anneals, and ends on that rule"
 
     def default_budget(self, problem: FeederProblem) -> int:
         return default_evaluations(problem.model)
 
     def prepare(self) -> None:
-        if self.handler.name != self.default_constraints:
-            raise InputError(
-                "exchange weighs the limits itself while it anneals, and ends on the feasibility "
-                f"rule, so it cannot use the handler '{self.handler.name}'. Leave that out, or "
-                "choose another algorithm."
-            )
         self._rounds = Rounds(self.problem, self.rng)
         self._walkers = None if self.problem.scored_by_model else Walkers(self.problem, self.rng)
         self._batched_from: float | None = None

@@ -1,0 +1,103 @@
+"""Constrained composite differential evolution. Equation numbers are those of Ali et al. (2020)."""
+
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, model_validator
+
+import feederopt as fo
+
+
+def _split(value: Any) -> Any:
+    if isinstance(value, str):
+        return value.split(",")
+    return [value] if isinstance(value, int | float) else value
+
+
+Pool = Annotated[tuple[Annotated[float, Field(ge=0)], ...], BeforeValidator(_split)]
+
+
+class C2ode(fo.Algorithm):
+    """Constrained composite differential evolution of Wang, Li, Li and Wang (2018), as used by Ali,
+    Keerio and Mugheri (2020).
+
+    Each member makes three trial vectors. The feasibility rule picks one, and the constraint
+    handler decides whether it replaces the member.
+
+    Departures from the printed text, all towards Wang et al.:
+
+    - Equations 17 and 18 are garbled and their names swapped. Current-to-best follows the member of
+      least objective, and the modified rand-to-best follows the member of least violation.
+    - The restart has no threshold or condition. It happens when no member is feasible and the
+      objectives or the violations have a standard deviation under 1e-8.
+    - Nothing is said of bounds. A variable beyond one is reflected back.
+
+    The text speaks of two pools. Table 2's entries are, in order, the (F, CR) pairs of composite
+    differential evolution (Wang, Cai and Zhang, 2011), and they are drawn as pairs.
+    """
+
+    class Parameters(fo.Algorithm.Parameters):
+        pop_size: int = Field(default=100, ge=5, description="members")
+        f_pool: Pool = Field(default=(0.8, 1.0, 1.0), min_length=1, description="scale factors")
+        cr_pool: Pool = Field(default=(0.2, 0.1, 0.9), min_length=1, description="crossover rates")
+        restart: float = Field(default=1e-8, ge=0, description="spread under which it restarts")
+
+        @model_validator(mode="after")
+        def _check_pairs(self) -> Self:
+            if len(self.f_pool) != len(self.cr_pool):
+                raise ValueError("f_pool and cr_pool are drawn as pairs. Make them equally long.")
+            return self
+
+    default_constraints = "epsilon"
+
+    def propose(self) -> fo.Array:
+        members, x = self.population, self.population.x
+        if self.phase:
+            return self.uniform(len(x))
+        least_f, least_cv = x[members.f.argmin()], x[np.lexsort((members.f, members.cv))[0]]
+
+        (f, _), (r1, r2, r3) = self._settings(), self._others(3)
+        to_rand = x + f * (r1 - x) + f * (r2 - r3)  # (16)
+        (f, cr), (r1, r2) = self._settings(), self._others(2)
+        to_best = self._crossed(x + f * (least_f - x) + f * (r1 - r2), cr)  # (17)
+        (f, cr), (r1, r2, r3, r4) = self._settings(), self._others(4)
+        rand_to_best = self._crossed(r1 + f * (least_cv - r2) + f * (r3 - r4), cr)  # (18)
+        trials = np.vstack([to_rand, to_best, rand_to_best])
+        return 2 * np.clip(trials, self.lower, self.upper) - trials  # reflected at the bounds
+
+    def _settings(self) -> fo.Array:
+        """F and CR for each member."""
+        pools = np.array([self.params.f_pool, self.params.cr_pool])
+        return pools[:, self.rng.integers(pools.shape[1], size=(len(self.population), 1))]
+
+    def _others(self, count: int) -> fo.Array:
+        """For each member, `count` distinct members other than itself."""
+        size = len(self.population)
+        chosen = np.arange(size)[None]
+        for taken in range(1, count + 1):
+            pick = self.rng.integers(size - taken, size=size)
+            for earlier in np.sort(chosen, axis=0):  # step over those already chosen
+                pick += pick >= earlier
+            chosen = np.vstack([chosen, pick])
+        return self.population.x[chosen[1:]]
+
+    def _crossed(self, mutant: fo.Array, cr: fo.Array) -> fo.Array:
+        is_taken = self.rng.random(mutant.shape) < cr
+        is_taken[np.arange(len(mutant)), self.rng.integers(mutant.shape[1], size=len(mutant))] = (
+            True
+        )
+        return np.where(is_taken, mutant, self.population.x)  # (19)
+
+    def accept(self, offspring: fo.Candidates) -> None:
+        if self.phase:
+            self.population = offspring
+            return
+        size = len(self.population)
+        by_member = offspring.f.reshape(3, size), offspring.cv.reshape(3, size)
+        preselected = np.lexsort(by_member, axis=0)[0] * size + np.arange(size)
+        super().accept(offspring[preselected])  # (20), by the handler
+        members = self.population
+        is_stuck = (
+            members.cv.min() > 0 and min(members.f.std(), members.cv.std()) < self.params.restart
+        )
+        self.phases = 2 if is_stuck else 1

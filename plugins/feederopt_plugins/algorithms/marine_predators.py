@@ -1,0 +1,86 @@
+"""The marine predators algorithms. Equation numbers are those of Shaheen et al. (2021)."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+import feederopt as fo
+
+from .levy import mantegna_steps
+
+
+class Mpa(fo.Algorithm):
+    """Marine predators algorithm of Faramarzi et al. (2020), as stated by Shaheen et al. (2021).
+
+    Each iteration scores the prey twice: after equation 14 and after equation 18.
+
+    Departures from the printed text:
+
+    - Equation 18 masks only part of its jump by U. The whole jump is masked, as in the original;
+      the two agree where the lower bound is 0.
+    - The Lévy steps, U and FA are not specified. They are the original's: 0.05 times Mantegna's
+      steps with β = 1.5, and ones with probability FA = 0.2.
+    """
+
+    class Parameters(fo.Algorithm.Parameters):
+        p: float = Field(default=0.5, gt=0, description="step factor of equation 14")
+        fads: float = Field(default=0.2, ge=0, le=1, description="FA, the chance of a long jump")
+
+    default_constraints = "death"
+    phases = 2
+
+    def default_budget(self, problem: Any) -> int:
+        return 2 * 200 * self.params.pop_size
+
+    def propose(self) -> fo.Array:
+        c = (1 - self.progress) ** (2 * self.progress)  # (15)
+        return self._aggregate(c) if self.phase else self._hunt(c)
+
+    def stages(self) -> fo.Array:
+        """Which third of the run, 0 to 2, each prey behaves as being in."""
+        return np.full(len(self.population), (self.progress > 1 / 3) + (self.progress > 2 / 3))
+
+    def _hunt(self, c: float) -> fo.Array:
+        x, elite, stage = self.population.x, self.leader.x, self.stages()[:, None]
+        brownian, levy = (
+            self.rng.standard_normal(x.shape),
+            0.05 * mantegna_steps(self.rng, 1.5, x.shape),
+        )
+        in_first_half = np.arange(1, len(x) + 1)[:, None] <= len(x) / 2
+        prey_moves = (stage == 0) | ((stage == 1) & in_first_half)
+        r = np.where((stage == 0) | ((stage == 1) & ~in_first_half), brownian, levy)
+        from_prey = x + self.params.p * self.rng.random(x.shape) * r * (elite - r * x)
+        from_elite = elite + self.params.p * c * r * (r * elite - x)
+        return np.where(prey_moves, from_prey, from_elite)  # (14)
+
+    def _aggregate(self, c: float) -> fo.Array:
+        x, fads, r1 = (
+            self.population.x,
+            self.params.fads,
+            self.rng.random((len(self.population), 1)),
+        )
+        jump = c * self.uniform(len(x)) * (self.rng.random(x.shape) < fads)
+        first, second = x[self.rng.integers(len(x), size=(2, len(x)))]
+        return x + np.where(r1 <= fads, jump, (first - second) * (fads * (1 - r1) + r1))  # (18)
+
+    def accept(self, offspring: fo.Candidates) -> None:
+        is_worse = self.handler.better(self.population, offspring)
+        self.population = self.population.where(is_worse, offspring)  # (16)
+
+
+class Empa(Mpa):
+    """Enhanced marine predators algorithm of Shaheen et al. (2021): MPA with its stages mixed.
+
+    Departures from the printed text, beyond those of `mpa`:
+
+    - Equation 14 does not say what a prey does when rand ≤ rand fails. The text has the stages
+      combined at random, so it follows one of the three, drawn evenly. The last third of the run
+      has no such condition, and is not mixed.
+    """
+
+    def stages(self) -> fo.Array:
+        scheduled = super().stages()
+        first, second = self.rng.random((2, len(scheduled)))
+        is_kept = (first <= second) | (scheduled == 2)  # (14)
+        return np.where(is_kept, scheduled, self.rng.integers(3, size=len(scheduled)))

@@ -1,0 +1,92 @@
+"""The slime mould algorithms. Equation numbers are those of Biswal et al. (2021)."""
+
+from typing import Any
+
+import numpy as np
+from pydantic import Field
+
+import feederopt as fo
+
+
+class Sma(fo.Algorithm):
+    """Slime mould algorithm of Li et al. (2020), as stated by Biswal et al. (2021).
+
+    Departures from the printed text:
+
+    - Equation 31 moves from the current position. It moves from the best one, as in the original.
+    - The logarithm of equation 34 has no base. It is 10, as in the original.
+    - v and r_b are called constants. Each variable draws its own, as in the original.
+    - Equation 34 is 0/0 when all agents are equally fit. The weight is then 1.
+    """
+
+    class Parameters(fo.Algorithm.Parameters):
+        h: float = Field(default=0.1, ge=0, le=1, description="chance of a random restart")
+
+    default_constraints = "penalty"
+
+    def default_budget(self, problem: Any) -> int:
+        return 100 * self.params.pop_size
+
+    def propose(self) -> fo.Array:
+        z, count = self.population.x, len(self.population)
+        fitness = self.handler.fitness(self.population.join(self.leader))
+        fitness, best_fitness = fitness[:-1, None], fitness[-1]
+        v_weight, v, spread = self.rng.random((3, *z.shape))
+
+        rank = np.argsort(self.handler.order(self.population))[:, None]  # (35)
+        smell = np.log10((fitness - fitness.min()) / (np.ptp(fitness) or 1) + 1)
+        ws = 1 + np.where(rank < count / 2, v_weight, -v_weight) * smell  # (34)
+        a = np.arctanh(1 - max(self.progress, 1e-12))  # (33)
+        p = np.tanh(np.abs(fitness - best_fitness))  # (32)
+
+        first, second = z[self.rng.integers(count, size=(2, count))]
+        approaching = self.leader.x + a * (2 * spread - 1) * ws * (first - second)
+        moved = np.where(v < p, approaching, (1 - self.progress) * z)
+        return np.where(
+            self.rng.random((count, 1)) < self.params.h, self.uniform(count), moved
+        )  # (31)
+
+    def accept(self, offspring: fo.Candidates) -> None:
+        self.population = offspring
+
+
+class Qrsma(Sma):
+    """Quasi-reflected slime mould algorithm of Biswal et al. (2021).
+
+    Departures from the printed text, beyond those of `sma`:
+
+    - The threshold for a generation jump is not given. It is set so that 30% of generations jump,
+      the usual rate in opposition-based learning.
+    - The text does not say who survives a jump. The better half does, as at the start.
+    """
+
+    class Parameters(Sma.Parameters):
+        jumping_rate: float = Field(default=0.3, ge=0, le=1, description="chance of a jump")
+
+    def default_budget(self, problem: Any) -> int:
+        return round((1 + self.params.jumping_rate) * super().default_budget(problem))
+
+    def _reflected(self, z: fo.Array, low: fo.Array, high: fo.Array) -> fo.Array:
+        centre = (low + high) / 2  # (38)
+        return centre + self.rng.random(z.shape) * (z - centre)  # (40)
+
+    def _keep_best(self, candidates: fo.Candidates) -> None:
+        self.population = candidates[self.handler.order(candidates)[: self.params.pop_size]]
+
+    def initial(self) -> fo.Array:
+        z = super().initial()
+        return np.vstack([z, self._reflected(z, self.lower, self.upper)])
+
+    def start(self, first: fo.Candidates) -> None:
+        self._keep_best(first)
+
+    def propose(self) -> fo.Array:
+        z = self.population.x
+        return self._reflected(z, z.min(axis=0), z.max(axis=0)) if self.phase else super().propose()
+
+    def accept(self, offspring: fo.Candidates) -> None:
+        if self.phase:
+            self._keep_best(self.population.join(offspring))
+        else:
+            super().accept(offspring)
+            self.phases = 2 if self.rng.random() < self.params.jumping_rate else 1

@@ -1,0 +1,35 @@
+"""The whale optimisation algorithm."""
+
+import numpy as np
+from pydantic import Field
+
+import feederopt as fo
+
+
+class Woa(fo.Algorithm):
+    """Whale optimisation algorithm of Mirjalili and Lewis (2016), a baseline of Biswal et al.
+    (2021).
+
+    Biswal et al. print no equations for it. It follows the original, except that all whales move
+    at once, so a random whale is seen where it was before this iteration.
+    """
+
+    class Parameters(fo.Algorithm.Parameters):
+        b: float = Field(default=1.0, le=100, description="shape of the spiral")
+
+    default_constraints = "penalty"
+
+    def propose(self) -> fo.Array:
+        x, best = self.population.x, self.leader.x
+        r1, r2, turn, p = self.rng.random((4, len(x), 1))
+        a, c = 2 * (1 - self.progress) * (2 * r1 - 1), 2 * r2
+        target = np.where(np.abs(a) < 1, best, x[self.rng.integers(len(x), size=len(x))])
+        encircling = target - a * np.abs(c * target - x)
+        turn = 2 * turn - 1
+        spiralling = (
+            np.abs(best - x) * np.exp(self.params.b * turn) * np.cos(2 * np.pi * turn) + best
+        )
+        return np.where(p < 0.5, encircling, spiralling)
+
+    def accept(self, offspring: fo.Candidates) -> None:
+        self.population = offspring
