@@ -9,9 +9,12 @@ if TYPE_CHECKING:
     from feederopt.network.feeder import Feeder
     from feederopt.network.loading import load_feeder
     from feederopt.network.plan import PeriodPlan, Plan
+    from feederopt.problem.economics import Economics, Reliability
     from feederopt.problem.feeder_problem import FeederProblem
     from feederopt.problem.flows import Flows
-    from feederopt.problem.study import Capacitors, Generators, Limits, Period, Study, Switching
+    from feederopt.problem.objective import Objective
+    from feederopt.problem.profile import Period, Profile
+    from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
     from feederopt.problem.study_file import load_study
     from feederopt.report.export import export
     from feederopt.runs.checking import cross_check
@@ -32,6 +35,7 @@ __all__ = [
     "Capacitors",
     "ConstraintHandler",
     "DivergenceError",
+    "Economics",
     "Feeder",
     "FeederProblem",
     "FeederoptError",
@@ -39,12 +43,15 @@ __all__ = [
     "Generators",
     "InputError",
     "Limits",
+    "Objective",
     "Parameters",
     "Period",
     "PeriodPlan",
     "Plan",
     "PluginError",
+    "Profile",
     "PymooAdapter",
+    "Reliability",
     "Result",
     "StallTermination",
     "Study",
@@ -66,9 +73,12 @@ _HOMES = {
     "network.feeder": "Feeder",
     "network.loading": "load_feeder",
     "network.plan": "PeriodPlan Plan",
+    "problem.economics": "Economics Reliability",
     "problem.feeder_problem": "FeederProblem",
     "problem.flows": "Flows",
-    "problem.study": "Capacitors Generators Limits Period Study Switching",
+    "problem.objective": "Objective",
+    "problem.profile": "Period Profile",
+    "problem.study": "Capacitors Generators Limits Study Switching",
     "problem.study_file": "load_study",
     "report.export": "export",
     "runs.checking": "cross_check",

@@ -1,26 +1,97 @@
 """Reading users' text files, and writing files so that a failure damages nothing."""
 
 import codecs
+import contextlib
 import os
+import re
 import uuid
 from collections.abc import Mapping
 from pathlib import Path
 
 from feederopt.errors import InputError
 
+MOST_BYTES = 512 << 20  # some hundred times the largest networks in use
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+)
+_CODE_PAGES = [
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp1256",
+    "cp932",
+    "gb18030",
+    "cp949",
+]
 
-def read_text(path: Path) -> str:
-    """The text of a UTF-8 or UTF-16 file, without its byte-order mark."""
+
+def read_bytes(path: Path) -> bytes:
+    """The content of a file that is neither huge nor a pickle."""
     try:
+        if path.exists() and not path.is_file():
+            raise InputError(f"{path}: not a file. Check the path.")
+        if path.stat().st_size > MOST_BYTES:
+            raise InputError(f"{path}: it is larger than {MOST_BYTES >> 20} MB, the limit.")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}. Check the path.") from None
-    is_utf16 = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    if (data[:1] == b"\x80" and data[1:2] in b"\x02\x03\x04\x05") or path.suffix.lower() in (
+        ".p",
+        ".pkl",
+        ".pickle",
+    ):
+        raise InputError(
+            f"{path}: a pickle can run any code, so it is not read. If you trust it, load it "
+            "yourself and save it with pandapower.to_json."
+        )
+    return data
+
+
+def read_text(path: Path) -> str:
+    """The text of a file in any common encoding."""
+    return decode_text(path, read_bytes(path))[0]
+
+
+def decode_text(
+    path: Path, data: bytes, encoding: str | None = None
+) -> tuple[str, tuple[str, ...]]:
+    """The text, and a note if its encoding had to be guessed."""
+    marked = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    if not marked and b"\0" in data[:200]:
+        marked = "utf-16-le" if data[1:200:2].count(0) > data[:200:2].count(0) else "utf-16-be"
     try:
-        return data.decode("utf-16" if is_utf16 else "utf-8-sig")
+        return data.decode(marked or encoding or "utf-8"), ()
+    except LookupError:
+        raise InputError(f"There is no encoding '{encoding}'. Try cp1252 or utf-8.") from None
     except UnicodeDecodeError as error:
-        line = data.count(b"\n", 0, error.start) + 1
-        raise InputError(f"{path}, line {line}: not UTF-8 text. Save it as UTF-8.") from None
+        guess = None if marked or encoding else _guess_code_page(data)
+        if guess is None:
+            line = data.count(b"\n", 0, error.start) + 1
+            raise InputError(f"{path}, line {line}: this is not text. Save it as UTF-8.") from None
+    note = f"{path.name} was read as {guess}. If names look wrong, set tables.encoding."
+    return data.decode(guess), (note,)
+
+
+def _guess_code_page(data: bytes) -> str | None:
+    from charset_normalizer import from_bytes
+
+    # Figures say nothing of a language, and a few accents among Latin letters are best read as
+    # Western European.
+    words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
+    letters = b"".join(words)
+    is_latin = sum(byte < 128 for byte in letters) >= 0.4 * len(letters) or len(letters) < 4
+    best = None if is_latin else from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
+    for name in (*([best.encoding] if best else []), "cp1252", "mac_roman"):
+        with contextlib.suppress(UnicodeDecodeError):
+            data.decode(name)
+            return name
+    return None
 
 
 def make_folder(folder: Path) -> None:

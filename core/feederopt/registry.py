@@ -11,7 +11,13 @@ from stevedore.named import NamedExtensionManager
 
 from feederopt.errors import InputError, PluginError, suggestion
 
-KINDS = {"algorithms": "algorithm", "constraints": "constraint handler", "feeders": "feeder"}
+KINDS = {
+    "algorithms": "algorithm",
+    "constraints": "constraint handler",
+    "objectives": "objective",
+    "feeders": "feeder",
+    "studies": "folder of studies",
+}
 
 
 @functools.cache
@@ -67,7 +73,7 @@ def load(kind: str, name: str) -> Any:
     return manager[name].plugin
 
 
-def name_of(kind: str, plugin: type) -> str:
+def name_of(kind: str, plugin: Any) -> str:
     """The name under which a class is registered, or else its own. Imports no plugin."""
     for entry in _entry_points(f"feederopt.{kind}"):
         if getattr(sys.modules.get(entry.module), entry.attr or "", None) is plugin:

@@ -1,8 +1,13 @@
-"""Benchmark networks. Each function's docstring is the credit that `feederopt list` shows."""
+"""Benchmark networks and studies.
+
+Each function's docstring is the credit that `feederopt list` shows.
+"""
 
 from pathlib import Path
 
 from feederopt import Feeder, load_feeder
+
+STUDIES = Path(__file__).parent / "studies"
 
 
 def _read(name: str) -> Feeder:

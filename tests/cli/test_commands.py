@@ -148,3 +148,22 @@ def test_the_plan_appears_before_pandapower_is_imported():
     out = done.stdout
     assert "Compiling" not in done.stderr
     assert out.index("139.551") < out.index("<pandapower>") < out.index("Cross-check passed")
+
+
+def test_reproduce_prints_its_table_and_says_what_is_absent(cli):
+    status, out, _ = cli("reproduce", "c2ode-ieee33-case1", "--papers-algorithm")
+    assert status == 0
+    assert "139.551 139.551 139.551 139.551 matches" in " ".join(out.split())
+    assert "on feederopt's encoding" in out
+    rows = json.loads(cli("reproduce", "empa-tpc84", "--json").out)
+    assert [row["verdict"] for row in rows] == ["skipped"] * 5
+
+
+def test_stages_costs_and_fronts_are_shown(cli, tmp_path):
+    out = cli("solve", "lfm-soa-scenario3", "--budget", 4000, "--no-cross-check").out
+    assert all(text in out for text in ("Decides", "capacitors", "Loss saved", "-467"))
+    front = ("ieee33", "--set", "pareto=loss,vsi")
+    assert "compromise" in cli("solve", *front, "--budget", 3000, "--out", tmp_path).out
+    first = cli("evaluate", *front, "--plan", tmp_path / "result.json", "--point", 1, "--json")
+    assert json.loads(first.out)["energy_loss_kwh"] == pytest.approx(139.551, abs=1e-3)
+    assert "itsa-ieee33-case2" in cli("list", "studies").out

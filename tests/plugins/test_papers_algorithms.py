@@ -74,7 +74,8 @@ def test_nsga2_returns_a_front():
 
 def test_parameters_come_from_a_study_file(tmp_path):
     (tmp_path / "study.toml").write_text(
-        'network = "ieee33"\nbudget = 500\nseed = 4\n[algorithm]\nname = "c2ode"\nf_pool = [0.5]\ncr_pool = 0.9\n'
+        'network = "ieee33"\nbudget = 500\nseed = 4\n[algorithm]\nname = "c2ode"\n'
+        "f_pool = [0.5]\ncr_pool = 0.9\n"
         'constraints = { name = "penalty", v_min = 3 }'
     )
     result = fo.solve(tmp_path / "study.toml", cross_check=False)

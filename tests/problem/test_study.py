@@ -33,7 +33,6 @@ def test_a_network_path_is_relative_to_the_study_file(tmp_path):
         ("[generators]\npower_factor = [1, 0.8]", "power_factor: should be above 0 and at most 1"),
         ("[limits]\nv_min = nan", "limits.v_min should be a finite number"),
         ("[limits]\nloading = 80", "limits.loading should be less than or equal to 10"),
-        ("[objective]\nlos = 1", "Did you mean 'loss'?"),
         ("[switching]\nmode = 'free'", "'fixed', 'shared' or 'per-period'"),
         ("generators = 3", "generators should be a table of keys"),
         ("[limits", "not valid TOML"),

@@ -10,6 +10,7 @@ from feederopt.cli.check_plugin import check_plugin
 from feederopt.cli.evaluate import evaluate
 from feederopt.cli.listing import list_plugins
 from feederopt.cli.new_plugin import new_plugin
+from feederopt.cli.reproduce import reproduce
 from feederopt.cli.solve import solve
 from feederopt.errors import FeederoptError, InputError
 from feederopt.report.text import printable
@@ -26,6 +27,7 @@ app = typer.Typer(
 )
 app.command()(solve)
 app.command()(evaluate)
+app.command()(reproduce)
 app.command("list")(list_plugins)
 app.command()(new_plugin)
 app.command()(check_plugin)

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from feederopt.cli.options import Json, NoCrossCheck, Out, Overrides, Target
+from feederopt.errors import InputError
 
 
 def evaluate(
@@ -18,6 +19,9 @@ def evaluate(
     plan_file: Annotated[
         Path | None,
         typer.Option("--plan", metavar="RESULT.json", help="Take the plan from a result."),
+    ] = None,
+    point: Annotated[
+        int | None, typer.Option(metavar="N", help="With --plan: that point of its front.")
     ] = None,
     sets: Overrides = None,
     no_cross_check: NoCrossCheck = False,
@@ -33,9 +37,11 @@ def evaluate(
     from feederopt.runs import solving
     from feederopt.runs.result import load_plan
 
+    if point is not None and plan_file is None:
+        raise InputError("--point picks from the front of a result. Give that with --plan.")
     with Session(out, as_json) as session:
         problem = session.load(target, sets, {})
-        plan = load_plan(plan_file) if plan_file else None
+        plan = load_plan(plan_file, point) if plan_file else None
         if open_names is not None:
             cells = csv.reader(open_names.splitlines(), skipinitialspace=True)
             names = tuple(cell.strip() for row in cells for cell in row if cell.strip())

@@ -3,12 +3,15 @@
 import contextlib
 import json
 import sys
+import tomllib
+from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
 from feederopt.cli.options import Json
 from feederopt.errors import InputError, suggestion
+from feederopt.files import read_text
 
 if TYPE_CHECKING:
     from feederopt.registry import Plugin
@@ -18,7 +21,7 @@ def list_plugins(
     kind: Annotated[
         str | None,
         typer.Argument(
-            metavar="[KIND]", help="algorithms, constraints or feeders; by default all."
+            metavar="[KIND]", help="algorithms, constraints, objectives, feeders or studies."
         ),
     ] = None,
     as_json: Json = False,
@@ -32,15 +35,28 @@ def list_plugins(
     if kind is not None and kind not in registry.KINDS:
         raise InputError(f"There is no list of '{kind}'. {suggestion(kind, registry.KINDS)}")
     with contextlib.redirect_stdout(sys.stderr):  # a plugin may print as it is imported
-        lists = {
-            k: [_entry(p) for p in registry.survey(k)] for k in ([kind] if kind else registry.KINDS)
-        }
+        lists = {name: _entries(name) for name in ([kind] if kind else registry.KINDS)}
     if as_json:
         print(json.dumps(lists[kind] if kind else lists, indent=2, default=str))
         return
     for name, entries in lists.items():
         rows = [[entry["name"], _description(entry)] for entry in entries]
         show_table(Console(), [name.capitalize(), ""], rows)
+
+
+def _entries(kind: str) -> list[dict[str, Any]]:
+    from feederopt import registry
+
+    plugins = registry.survey(kind)
+    if kind != "studies":
+        return [_entry(plugin) for plugin in plugins]
+    return [
+        _entry(plugin)
+        | {"name": path.stem, "summary": tomllib.loads(read_text(path)).get("description", "")}
+        for plugin in plugins
+        if not plugin.error
+        for path in sorted(Path(plugin.loaded).glob("*.toml"))
+    ] + [_entry(plugin) for plugin in plugins if plugin.error]
 
 
 def _entry(plugin: "Plugin") -> dict[str, Any]:

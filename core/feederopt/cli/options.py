@@ -9,7 +9,7 @@ Target = Annotated[
     str,
     typer.Argument(
         metavar="TARGET",
-        help="A bundled feeder, a pandapower JSON file, a folder of CSV tables, or a study file.",
+        help="A bundled feeder or study, a network file or folder, or a study file.",
     ),
 ]
 Overrides = Annotated[

@@ -1,14 +1,14 @@
-"""What `solve` and `evaluate` share: reading the target, progress, and delivering the result."""
+"""What the commands share: reading the target, progress, and delivering the result."""
 
 import contextlib
 import sys
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import typer
 from rich.console import Console
-from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn, track
 
 from feederopt.errors import listed
 from feederopt.files import make_folder
@@ -21,6 +21,8 @@ from feederopt.runs import searching
 from feederopt.runs.checking import cross_check
 from feederopt.runs.result import Result
 
+Item = TypeVar("Item")
+
 FAILED, INFEASIBLE = 1, 3
 _COMPILING = "Compiling for this processor. It takes about 20 seconds, on the first run only."
 
@@ -31,7 +33,7 @@ class Session:
     def __init__(self, out: Path | None, as_json: bool) -> None:
         self._out, self._as_json, self._stdout = out, as_json, sys.stdout
         self._status = Console(stderr=True)
-        self._console = self._status if as_json else Console()
+        self.console = self._status if as_json else Console()
         self._stack = contextlib.ExitStack()
 
     def __enter__(self) -> "Session":
@@ -56,7 +58,7 @@ class Session:
         if self._out:
             protect_input(problem.feeder.origin, self._out)
             make_folder(self._out)
-        show_network(self._console, problem.feeder)
+        show_network(self.console, problem.feeder)
         return problem
 
     @contextlib.contextmanager
@@ -80,20 +82,29 @@ class Session:
             if bar.live.is_started:
                 bar.stop()
 
+    def track(self, items: Iterable[Item], count: int, label: str) -> Iterable[Item]:
+        """Show a bar while going through `items`."""
+        is_hidden = not self._status.is_terminal
+        return track(items, label, count, console=self._status, transient=True, disable=is_hidden)
+
+    def write(self, text: str) -> None:
+        """To the real standard output."""
+        self._stdout.write(text)
+
     def deliver(self, result: Result, is_checked: bool) -> None:
         """Show the plan first, since importing pandapower for the rest takes seconds."""
         if not self._as_json:
-            show_result(self._console, result)
+            show_result(self.console, result)
         if is_checked:
             with self._status.status("Cross-checking with pandapower"):
                 result = cross_check(result)
         if result.cross_check:
-            show_cross_check(self._console, result.cross_check)
+            show_cross_check(self.console, result.cross_check)
         if self._as_json:
-            self._stdout.write(result.to_json())
+            self.write(result.to_json())
         if self._out:
             names = listed((path.name for path in export(result, self._out)), most=5)
-            say(self._console, f"Wrote to {self._out}: {names}")
+            say(self.console, f"Wrote to {self._out}: {names}")
         if result.cross_check and not result.cross_check.passed:
             raise typer.Exit(FAILED)
         if not result.feasible:

@@ -1,6 +1,8 @@
 """From a feeder and a study to the Model that kernels take."""
 
 import math
+from collections.abc import Collection
+from typing import get_args
 
 import numpy as np
 
@@ -11,33 +13,40 @@ from feederopt.flow.grid import feeding_arcs, make_grid
 from feederopt.network.elements import CLOSED, ISOLATED
 from feederopt.network.feeder import Feeder
 from feederopt.problem.fleet import lay_out_fleet
-from feederopt.problem.model import Bounds, Decision, Model
-from feederopt.problem.study import Study
+from feederopt.problem.model import NO_GENE, Bounds, Decision, Model
+from feederopt.problem.study import Kind, Study
 
 DEFAULT_V_MIN_PU, DEFAULT_V_MAX_PU, DEFAULT_LOADING = 0.9, 1.1, 1.0
+EVERYTHING = get_args(Kind)
 
 
-def build_model(feeder: Feeder, study: Study) -> tuple[Model, int]:
-    """The model, and the number of genes in its vectors."""
+def build_model(
+    feeder: Feeder, study: Study, free: Collection[str] = EVERYTHING, held: Decision | None = None
+) -> tuple[Model, int]:
+    """The model, and the number of genes in its vectors.
+
+    What is not `free` stays as in `held`, or else as it is at present.
+    """
     periods, state = len(study.periods), feeder.branches.state
     grid = make_grid(feeder, locked_branches(feeder, study))
-    ties = np.flatnonzero((state != CLOSED) & (grid.arc["ways"][0::2] > 0)).astype(np.int32)
+    states = np.tile(state, (periods, 1)) if held is None else held.state
+    feeds = np.tile(feeding_arcs(feeder, state), (periods, 1)) if held is None else held.feed
+    ties = np.nonzero((states != CLOSED) & (grid.arc["ways"][0::2] > 0))[1].reshape(periods, -1)
     tree_count = {"fixed": 0, "shared": 1, "per-period": periods}[study.switching.mode]
-    tree_count = tree_count if len(ties) else 0
+    tree_count = tree_count if ties.size and "switching" in free else 0
 
     load_kva = np.outer([period.load for period in study.periods], feeder.buses.load_kva)
     generation_kva = np.outer(
         [period.generation for period in study.periods], feeder.buses.generation_kva
     )
     fleet, site, gene_count = lay_out_fleet(
-        feeder, study, load_kva.sum(axis=1), first_gene=tree_count * len(ties)
+        feeder, study, load_kva.sum(axis=1), tree_count * ties.shape[1], free
     )
-    start = Decision(
-        state=np.tile(state, (periods, 1)),
-        feed=np.tile(feeding_arcs(feeder, state), (periods, 1)),
-        site=site,
-        size_kva=np.zeros((periods, len(site)), complex),
-    )
+    size_kva = np.zeros((periods, len(site)), complex)
+    if held is not None:
+        is_held = fleet.unit["size_gene"] == NO_GENE
+        site[is_held], size_kva[:, is_held] = held.site[is_held], held.size_kva[:, is_held]
+    start = Decision(states.copy(), feeds.copy(), site, size_kva)
     model = Model(
         grid=grid,
         chains=make_chains(grid, start.state, start.feed, is_switched=tree_count > 0),
@@ -46,7 +55,7 @@ def build_model(feeder: Feeder, study: Study) -> tuple[Model, int]:
         demand_kva=load_kva - generation_kva,
         hours=np.array([period.hours for period in study.periods]),
         start=start,
-        ties=np.tile(ties, (periods, 1)),
+        ties=ties.astype(np.int32),
         tree_count=tree_count,
     )
     return model, gene_count

@@ -1,7 +1,9 @@
 """FeederProblem: a study of a feeder as a vectorised pymoo Problem."""
 
+import copy
+import functools
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -18,19 +20,24 @@ from feederopt.problem.building import build_model
 from feederopt.problem.encoding import decode_all, encode_all
 from feederopt.problem.evaluator import Evaluator
 from feederopt.problem.flows import Flows, solve_flows
-from feederopt.problem.model import Decision, new_decision, new_workspace
-from feederopt.problem.plans import as_given, decision_of, differences, plan_of
+from feederopt.problem.model import Decision, Model, new_decision, new_workspace
+from feederopt.problem.objective import Goal, name_of
+from feederopt.problem.plans import as_given, decision_of, differences, plan_of, present_plan
+from feederopt.problem.profile import Period, Profile
 from feederopt.problem.scoring import LIMIT_NAMES
-from feederopt.problem.study import Capacitors, Generators, Limits, Period, Study, Switching
+from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
 from feederopt.problem.study_file import load_study
+
+_MOST_FLOW_VALUES = 100_000  # flows are solved in slices that stay in the processor's cache
 
 
 class FeederProblem(Problem):
     """Which switches to open, and where and how to run generators and capacitors.
 
-    Variables lie in the unit box, and every vector decodes to a radial plan. F is the energy loss
-    in kWh, which for the default period of one hour reads as kW. G has a column for each of
-    `limit_names`. A subclass may override `_evaluate` and work from `flows`.
+    Variables lie in the unit box, and every vector decodes to a radial plan. F is the objective,
+    negated if it is maximised; by default the energy loss in kWh, which for one hour reads as kW.
+    G has a column for each of `limit_names`. A subclass may override `_evaluate` and work from
+    `flows`. Stages are `solve`'s business: the problem itself decides everything at once.
     """
 
     limit_names: tuple[str, ...] = LIMIT_NAMES
@@ -44,35 +51,68 @@ class FeederProblem(Problem):
         switching: Switching | str | None = None,
         generators: Generators | None = None,
         capacitors: Capacitors | None = None,
-        periods: Sequence[Period] | None = None,
+        periods: Sequence[Period] | Profile | None = None,
         limits: Limits | None = None,
-        objective: Mapping[str, float] | None = None,
+        objective: Any = None,
+        **more: Any,
     ) -> None:
+        """The arguments are the keys of a study.
+
+        `objective` is a name, a function of `Flows` or an `Objective` class, or a mapping from
+        those to weights. `pareto` is a list of them.
+        """
         if not isinstance(feeder, Feeder):
             raise InputError(
                 f"FeederProblem takes a Feeder, not a {type(feeder).__name__}. "
                 "Make one with load_feeder or Feeder.from_pandapower."
             )
+        if objective is not None and not isinstance(objective, Mapping):
+            objective = {objective: 1.0}
+        pareto = more.pop("pareto", ())
+        self._own_objectives = {name_of(o): o for o in (*(objective or ()), *pareto) if callable(o)}
         parts = {
-            "network": feeder.origin or feeder.name,
             "switching": switching,
             "generators": generators,
             "capacitors": capacitors,
-            "periods": periods,
+            "profile" if isinstance(periods, Profile) else "periods": periods,
             "limits": limits,
-            "objective": objective,
+            "objective": objective and {name_of(key): weight for key, weight in objective.items()},
+            "pareto": [name_of(each) for each in pareto],
+            **more,
+            "network": feeder.origin or feeder.name,
         }
         self.feeder = feeder
         self.study = Study.checked({k: v for k, v in parts.items() if v is not None}, "The study")
-        self.model, n_var = build_model(feeder, self.study)
-        super().__init__(
-            n_var=n_var,
-            n_ieq_constr=len(self.limit_names),
-            xl=np.zeros(n_var),
-            xu=np.ones(n_var),
-            vtype=float,
+        super().__init__(n_obj=len(pareto) or 1, n_ieq_constr=len(self.limit_names), vtype=float)
+        self._adopt(*build_model(feeder, self.study))
+
+    def _adopt(self, model: Model, n_var: int) -> None:
+        self.model, self._evaluator = model, Evaluator(model)
+        self.n_var, self.xl, self.xu = n_var, np.zeros(n_var), np.ones(n_var)
+        self._is_loss = list(self.study.objective) == ["loss"] and not (
+            self.study.pareto or self._own_objectives
         )
-        self._evaluator = Evaluator(self.model)
+        self.__dict__.pop("goal", None)
+        if not self._is_loss:
+            _ = self.goal  # so that a fault in an objective is found now
+
+    @functools.cached_property
+    def goal(self) -> Goal:
+        """The objectives, made for this study."""
+        return Goal(self.study, self.flows(present_plan(self.feeder)), self._own_objectives)
+
+    def _part(self, free: Collection[str], held: Decision | None, **changes: Any) -> Self:
+        """This problem with only some kinds of thing to decide, and some study keys changed."""
+        part = copy.copy(self)
+        part.study = self.study.model_copy(update=changes)
+        part._own_objectives = {
+            name: own
+            for name, own in self._own_objectives.items()
+            if name in (part.study.pareto or part.study.objective)
+        }
+        part.n_obj = len(part.study.pareto) or 1
+        part._adopt(*build_model(self.feeder, part.study, free, held))
+        return part
 
     @classmethod
     def from_study(
@@ -80,22 +120,30 @@ class FeederProblem(Problem):
     ) -> Self:
         """The problem of a Study or a study file, on its own network unless given another."""
         study = study if isinstance(study, Study) else load_study(study)
-        for_search = {key: getattr(study, key) for key in ("algorithm", "budget", "seed")}
-        parts = {key: value for key, value in study if key not in ("network", *for_search)}
-        problem = cls(feeder or load_feeder(study.network), **parts)
-        problem.study = problem.study.model_copy(update=for_search)
-        return problem
+        parts = {key: value for key, value in study if key not in ("network", "published")}
+        return cls(feeder or load_feeder(study.network), **parts)
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        out["F"], out["G"] = self._evaluator.evaluate(self._matrix(x), threads=self.threads)
+        if self._is_loss:
+            out["F"], out["G"] = self._evaluator.evaluate(self._matrix(x), threads=self.threads)
+            return
+        rows = max(_MOST_FLOW_VALUES // self.model.demand_kva.size, 1)
+        x = self._matrix(x)
+        parts = (self.flows(x[at : at + rows]) for at in range(0, len(x) or 1, rows))
+        f, g = zip(*((self.goal.score(flows), flows.g) for flows in parts), strict=True)
+        out["F"], out["G"] = np.concatenate(f), np.concatenate(g)
 
     def compile(self) -> None:
         """Compile or load the kernel behind `evaluate` now, so that no clock counts it."""
-        FeederProblem._evaluate(self, np.zeros((0, self.n_var)), {})
+        self.flows(np.zeros((0, self.n_var)))
 
     @property
     def scored_by_model(self) -> bool:
-        """Whether `model` is the whole score, with no subclass adding to `evaluate`."""
+        """Whether `model` is the whole score: the objective is loss, and no subclass adds to it."""
+        return self._is_loss and self._is_plain
+
+    @property
+    def _is_plain(self) -> bool:
         hooks = ("evaluate", "do", "_evaluate", "_evaluate_vectorized")
         return all(
             getattr(getattr(self, hook), "__func__", None) is getattr(FeederProblem, hook)
@@ -125,8 +173,8 @@ class FeederProblem(Problem):
         """Solve vectors, or one plan as it is written, and return the flows in full."""
         if isinstance(candidates, Plan):
             model = as_given(self.feeder, self.model, candidates)
-            return solve_flows(self.feeder, Evaluator(model), np.zeros((1, 0)))
-        return solve_flows(self.feeder, self._evaluator, self._matrix(candidates))
+            return solve_flows(self.feeder, self.study, Evaluator(model), np.zeros((1, 0)))
+        return solve_flows(self.feeder, self.study, self._evaluator, self._matrix(candidates))
 
     def to_pandapower(self, plan: Plan, period: int | str | None = None) -> Any:
         """A new pandapower net with the plan applied, at the load of one period."""

@@ -1,6 +1,7 @@
 """From a study's generators and capacitors to units and their genes."""
 
 from collections import Counter
+from collections.abc import Collection
 from typing import NamedTuple
 
 import numpy as np
@@ -24,8 +25,13 @@ class FleetLayout(NamedTuple):
     """Of the whole vector."""
 
 
-def lay_out_fleet(feeder: Feeder, study: Study, load_kva: Array, first_gene: int) -> FleetLayout:
-    """Make the units, installed ones first within each kind. `load_kva` is by period."""
+def lay_out_fleet(
+    feeder: Feeder, study: Study, load_kva: Array, first_gene: int, free: Collection[str]
+) -> FleetLayout:
+    """Make the units, installed ones first within each kind. `load_kva` is by period.
+
+    Only the kinds named in `free` get genes.
+    """
     generators, capacitors = study.generators, study.capacitors
     installed = (
         [(unit.bus, unit.max_kw) for unit in generators.installed],
@@ -33,7 +39,7 @@ def lay_out_fleet(feeder: Feeder, study: Study, load_kva: Array, first_gene: int
     )
     most = (
         generators.max_kw or max(load_kva.real.max(), generators.min_kw),
-        capacitors.max_kvar or max(load_kva.imag.max(), 0.0),
+        capacitors.max_kvar or max(capacitors.catalogue or [load_kva.imag.max(), 0.0]),
     )
     sites = np.zeros((2, len(feeder.buses)), np.int32)
     site_rank = np.full_like(sites, -1)
@@ -75,11 +81,20 @@ def lay_out_fleet(feeder: Feeder, study: Study, load_kva: Array, first_gene: int
         needs_fitting,
         is_shunt,
     )
-    return FleetLayout(fleet, site, _assign_genes(unit, site, len(load_kva), first_gene))
+    return FleetLayout(fleet, site, _assign_genes(unit, site, len(load_kva), first_gene, free))
+
+
+def _sites(feeder: Feeder, key: str, names: Collection[str]) -> list[int]:
+    buses = [feeder.buses.index(name, key) for name in names]
+    if sources := [feeder.buses.names[bus] for bus in buses if feeder.buses.is_source[bus]]:
+        raise InputError(
+            f"{key}: a unit at the source {listed(sources)} changes no flow. Leave it out."
+        )
+    return buses
 
 
 def _installed_buses(feeder: Feeder, key: str, names: list[str]) -> list[int]:
-    buses = [feeder.buses.index(name, f"{key}.installed") for name in names]
+    buses = _sites(feeder, f"{key}.installed", names)
     repeated = [feeder.buses.names[bus] for bus, count in Counter(buses).items() if count > 1]
     if repeated:
         raise InputError(f"{key}.installed: bus {listed(repeated)} has several. Merge them.")
@@ -93,7 +108,7 @@ def _candidates(
     allowed = ~feeder.buses.is_source
     if names is not None:
         allowed = np.zeros_like(allowed)
-        allowed[[feeder.buses.index(name, f"{key}.buses") for name in names]] = True
+        allowed[_sites(feeder, f"{key}.buses", names)] = True
     allowed[taken] = False
     order = grow_forest(feeder.buses, feeder.branches, feeder.branches.state).order
     return [bus for bus in order if allowed[bus]]
@@ -114,9 +129,18 @@ def _set_capacitor_ranges(unit: Array, study: Study) -> Array:
     """Returns the sizes that a stepped capacitor can have."""
     step_kvar, is_capacitor = study.capacitors.step_kvar, unit["kind"] == CAPACITOR
     unit["one_size"][is_capacitor] = not study.capacitors.switched
+    high_kvar = unit["high"][is_capacitor]
+    if study.capacitors.catalogue and is_capacitor.any():
+        levels_kvar = np.array([0.0, *sorted(study.capacitors.catalogue)])
+        levels = np.searchsorted(levels_kvar, high_kvar, side="right")
+        if levels.min() < 2:
+            raise InputError(
+                f"capacitors.catalogue: no size is within {high_kvar.min():g} kvar. Add one."
+            )
+        unit["levels"][is_capacitor], unit["high"][is_capacitor] = levels, levels_kvar[levels - 1]
+        return levels_kvar
     if step_kvar is None or not is_capacitor.any():
         return np.zeros(1)
-    high_kvar = unit["high"][is_capacitor]
     steps = np.floor(high_kvar / step_kvar + 1e-9)
     if steps.min() < 1:
         raise InputError(
@@ -129,7 +153,9 @@ def _set_capacitor_ranges(unit: Array, study: Study) -> Array:
     return step_kvar * np.arange(steps.max() + 1)
 
 
-def _assign_genes(unit: Array, site: Array, periods: int, next_gene: int) -> int:
+def _assign_genes(
+    unit: Array, site: Array, periods: int, next_gene: int, free: Collection[str]
+) -> int:
     """Sites come first, then sizes, then power factors. Returns the length of the vector."""
     per_size = np.where(unit["one_size"], 1, periods)
     has_range = unit["least_power_factor"] < unit["most_power_factor"]
@@ -138,6 +164,7 @@ def _assign_genes(unit: Array, site: Array, periods: int, next_gene: int) -> int
         ("size_gene", per_size),
         ("power_factor_gene", per_size * has_range),
     ):
+        counts = counts * np.array([name in free for name in KIND_NAMES])[unit["kind"]]
         unit[field] = np.where(counts > 0, next_gene + np.cumsum(counts) - counts, NO_GENE)
         next_gene += int(counts.sum())
     return next_gene

@@ -11,7 +11,8 @@ from feederopt.network.feeder import Feeder
 from feederopt.problem.encoding import decode_all
 from feederopt.problem.evaluation import Record
 from feederopt.problem.evaluator import Evaluator
-from feederopt.problem.model import GENERATOR, Bounds, new_decision
+from feederopt.problem.model import CAPACITOR, GENERATOR, Bounds, Model, new_decision
+from feederopt.problem.study import Study
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +26,8 @@ class Flows:
     feeder: Feeder
     hours: Array
     """By period."""
+    load_kva: Array
+    """By period: the total load."""
     converged: Array
     v_pu: Array
     loss_kw: Array
@@ -41,6 +44,8 @@ class Flows:
     """By candidate: switch operations from the present state through the last period."""
     is_generator: Array
     """By unit; the others are capacitors."""
+    is_new: Array
+    """By unit; the others are the study's installed ones."""
     unit_bus: Array
     """By candidate and unit; -1 where the unit is absent."""
     unit_kva: Array
@@ -55,8 +60,40 @@ class Flows:
         """By candidate."""
         return (self.loss_kw * self.hours).sum(axis=1)
 
+    @property
+    def source_kva(self) -> Array:
+        """By candidate and period: what the sources send into their branches."""
+        is_source, branches = self.feeder.buses.is_source, self.feeder.branches
+        leaving = self.from_kva[..., is_source[branches.from_bus]].sum(axis=2)
+        return leaving + self.to_kva[..., is_source[branches.to_bus]].sum(axis=2)
 
-def solve_flows(feeder: Feeder, evaluator: Evaluator, x: Array) -> Flows:
+    @property
+    def current_pu(self) -> Array:
+        """By branch: its current at the from end, which reads as kVA at nominal voltage."""
+        return np.abs(self.from_kva) / self.v_pu[..., self.feeder.branches.from_bus]
+
+    @property
+    def vsi(self) -> Array:
+        """The voltage stability index of each bus but the sources: 1 unloaded, 0 at collapse."""
+        branches, fed = self.feeder.branches, np.flatnonzero(~self.feeder.buses.is_source)
+        branch = self.feeding_branch[..., fed]
+        is_forward = branches.to_bus[branch] == fed
+        ends_kva = (np.take_along_axis(end, branch, axis=2) for end in (self.to_kva, self.from_kva))
+        sender = np.where(is_forward, branches.from_bus[branch], branches.to_bus[branch])
+        ratio = branches.ratio[branch]
+        v2 = (
+            np.take_along_axis(self.v_pu, sender, axis=2) * np.where(is_forward, 1 / ratio, ratio)
+        ) ** 2
+        # (PR + QX) + j(PX - QR), with P and Q at the receiving end.
+        drop = (
+            -np.where(is_forward, *ends_kva).conj()
+            * branches.z_pu[branch]
+            * np.where(is_forward, 1, ratio**2)
+        )
+        return v2**2 - 4 * drop.imag**2 - 4 * drop.real * v2  # Fetouh and Elsayed (17), corrected
+
+
+def solve_flows(feeder: Feeder, study: Study, evaluator: Evaluator, x: Array) -> Flows:
     """Solve vectors and keep every detail."""
     model = evaluator.model
     decisions = new_decision(model, len(x))
@@ -74,6 +111,7 @@ def solve_flows(feeder: Feeder, evaluator: Evaluator, x: Array) -> Flows:
     return Flows(
         feeder=feeder,
         hours=model.hours,
+        load_kva=feeder.load_kva * np.array([period.load for period in study.periods]),
         converged=~diverged,
         v_pu=v_pu,
         loss_kw=loss_kva.real,
@@ -85,11 +123,25 @@ def solve_flows(feeder: Feeder, evaluator: Evaluator, x: Array) -> Flows:
         feeding_branch=decisions.feed >> 1,
         operations=_operations(model.bounds, decisions.state),
         is_generator=kind == GENERATOR,
+        is_new=_is_new(feeder, study, model),
         unit_bus=decisions.site,
         unit_kva=size_kva * model.fleet.share[:, kind],
         unit_rating=np.where(kind == GENERATOR, size_kva.real, size_kva.imag).max(axis=1),
         g=g,
     )
+
+
+def _is_new(feeder: Feeder, study: Study, model: Model) -> Array:
+    installed = {
+        (kind, feeder.buses.index(unit.bus, "installed"))
+        for kind, units in (
+            (GENERATOR, study.generators.installed),
+            (CAPACITOR, study.capacitors.installed),
+        )
+        for unit in units
+    }
+    units = zip(model.fleet.unit["kind"].tolist(), model.start.site.tolist(), strict=True)
+    return np.array([unit not in installed for unit in units], bool)
 
 
 def _operations(bounds: Bounds, state: Array) -> Array:

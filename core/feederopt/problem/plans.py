@@ -49,6 +49,11 @@ def plan_of(
     return Plan.model_validate({"periods": periods, "capacitor_model": capacitor_model})
 
 
+def present_plan(feeder: Feeder) -> Plan:
+    """The network as it is, with none of a study's units running."""
+    return Plan.of(feeder.branches.names[b] for b in np.flatnonzero(feeder.branches.state))
+
+
 def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
     """A model that starts from exactly `plan`, whatever units the study allows."""
     periods = _period_plans(model, plan)
@@ -56,15 +61,20 @@ def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
     unit = np.zeros(len(outputs), UNIT)
     unit["kind"] = [kind for kind, _ in outputs]
     unit["site_gene"] = unit["size_gene"] = unit["power_factor_gene"] = NO_GENE
+    # The study's shares give the units their ratings, unless the plan generates where one is zero.
+    size_kva = np.array([*outputs.values()], complex).reshape(len(outputs), len(periods)).T
+    share = model.fleet.share
+    if size_kva[share[:, unit["kind"]] == 0].any():
+        share = np.ones_like(share)
+    size_kva = size_kva / np.where(share > 0, share, 1)[:, unit["kind"]]
     fleet = model.fleet._replace(
         unit=unit,
         needs_fitting=False,
-        share=np.ones_like(model.fleet.share),
+        share=share,
         shunt_capacitors=model.fleet.shunt_capacitors or plan.capacitor_model == "shunt",
     )
-    size_kva = np.array([*outputs.values()], complex).reshape(len(outputs), len(periods))
     site = np.array([bus for _, bus in outputs], np.int32)
-    start = Decision(*_trees(feeder, periods), site, size_kva.T.copy())
+    start = Decision(*_trees(feeder, periods), site, np.ascontiguousarray(size_kva))
     chains = make_chains(model.grid, start.state, start.feed, is_switched=False)
     return model._replace(chains=chains, fleet=fleet, start=start, tree_count=0)
 

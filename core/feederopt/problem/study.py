@@ -3,10 +3,22 @@
 from collections import Counter
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, field_validator, model_validator
+from pydantic import (
+    BeforeValidator,
+    Field,
+    NonNegativeFloat,
+    PositiveFloat,
+    field_validator,
+    model_validator,
+)
 
-from feederopt.errors import listed, suggestion
+from feederopt.errors import listed
+from feederopt.problem.economics import Economics, Reliability
+from feederopt.problem.profile import Period, Profile
+from feederopt.problem.published import Published
 from feederopt.settings import Name, Names, Settings
+
+Kind = Literal["switching", "generators", "capacitors"]
 
 
 class Switching(Settings):
@@ -81,20 +93,18 @@ class Capacitors(_Devices):
     """By default, the total reactive load."""
     step_kvar: float | None = Field(default=None, gt=0)
     """Sizes are multiples of this; by default they are continuous."""
+    catalogue: dict[PositiveFloat, NonNegativeFloat] | None = Field(default=None, min_length=1)
+    """The sizes on offer in kvar, each with its price per kvar and year."""
     switched: bool = True
     """If not, a unit supplies the same in every period."""
     model: Literal["constant-q", "shunt"] = "constant-q"
     installed: tuple[InstalledCapacitor, ...] = ()
 
-
-class Period(Settings):
-    """A load level and how long it lasts."""
-
-    name: Name | None = None
-    load: float = Field(default=1.0, ge=0)
-    generation: float = Field(default=1.0, ge=0)
-    """Scales the network's own static generators, and units that are not dispatchable."""
-    hours: float = Field(default=1.0, gt=0)
+    @model_validator(mode="after")
+    def _check_sizes(self) -> Self:
+        if self.catalogue and self.step_kvar:
+            raise ValueError("sizes come from either `catalogue` or `step_kvar`. Keep one.")
+        return self
 
 
 class Limits(Settings):
@@ -124,26 +134,49 @@ class Study(Settings):
     """Everything that a study file says."""
 
     network: str
+    description: str | None = None
+    stages: tuple[Annotated[tuple[Kind, ...], Field(min_length=1)], ...] = ()
+    """What is decided after what; by default everything at once."""
     switching: Annotated[Switching, BeforeValidator(_mode_alone)] = Field(default_factory=Switching)
     generators: Generators = Field(default_factory=Generators)
     capacitors: Capacitors = Field(default_factory=Capacitors)
     periods: tuple[Period, ...] = Field(default_factory=lambda: (Period(),), min_length=1)
     limits: Limits = Field(default_factory=Limits)
-    objective: dict[str, float] = Field(default_factory=lambda: {"loss": 1.0}, min_length=1)
+    objective: dict[str, PositiveFloat] = Field(default_factory=lambda: {"loss": 1.0}, min_length=1)
+    normalise: Literal["total", "per-period"] = "total"
+    """Whether a weighted sum compares totals with the base case, or each period and then sums."""
+    pareto: tuple[str, ...] = ()
+    """Two or three objectives to find a front for, in place of `objective`."""
+    economics: Economics | None = None
+    reliability: Reliability = Field(default_factory=Reliability)
     algorithm: Annotated[dict[str, Any], BeforeValidator(_name_alone)] = Field(default_factory=dict)
     """Its `name`, and its parameters."""
     budget: int | None = Field(default=None, ge=1)
     seed: int = Field(default=1, ge=0)
+    published: Published | None = None
+    profile: Profile | None = Field(default=None, exclude=True)
+    """Another way to give `periods`, into which it is turned."""
 
-    @field_validator("objective")
-    @classmethod
-    def _check_objective(cls, weights: dict[str, float]) -> dict[str, float]:
-        for name, weight in weights.items():
-            if name != "loss":
-                raise ValueError(f"there is no objective '{name}'. {suggestion(name, ['loss'])}")
-            if weight <= 0:
-                raise ValueError(f"the weight of {name} should be above zero.")
-        return weights
+    @model_validator(mode="after")
+    def _expand_profile(self) -> Self:
+        if self.profile:
+            if "periods" in self.model_fields_set:
+                raise ValueError("there are both `periods` and a `profile`. Keep one.")
+            self.__dict__.update(periods=self.profile.periods(), profile=None)
+        return self
+
+    @model_validator(mode="after")
+    def _check_plan_of_work(self) -> Self:
+        if self.pareto and not 2 <= len(set(self.pareto)) == len(self.pareto) <= 3:
+            raise ValueError("pareto: name two or three different objectives.")
+        if self.pareto and (self.stages or self.objective != {"loss": 1}):
+            raise ValueError("pareto goes with neither `objective` nor `stages`. Keep one.")
+        for kind in ("generators", "capacitors"):
+            devices = getattr(self, kind)
+            is_staged = any(kind in stage for stage in self.stages)
+            if self.stages and (devices.count or devices.installed) and not is_staged:
+                raise ValueError(f"stages: no stage decides the {kind}. Add them to one.")
+        return self
 
     @model_validator(mode="after")
     def _check_period_names(self) -> Self:

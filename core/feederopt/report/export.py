@@ -23,6 +23,11 @@ def export(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
         "result.json": result.to_json(),
         "switching.csv": csv_text(columns, (dict(row).values() for row in result.switching)),
     }
+    if result.front:
+        rows = (
+            (n, p.compromise, *p.objectives.values()) for n, p in enumerate(result.front, start=1)
+        )
+        texts["front.csv"] = csv_text(["point", "compromise", *result.front[0].objectives], rows)
     for at in range(len(plan.periods)):
         name = f"network-{at + 1}.json" if len(plan.periods) > 1 else "network.json"
         texts[name] = pandapower.to_json(problem.to_pandapower(plan, at))

@@ -59,12 +59,28 @@ def show_network(console: Console, feeder: Feeder) -> None:
 def show_result(console: Console, result: Result) -> None:
     """Before and after, the switching, the devices, and any limits that are broken."""
     show_table(console, ["", "Before", "After"], _comparison(result))
+    if result.stages:
+        rows = [
+            [str(n), " and ".join(s.decides), f"{s.objective:,.3f}", f"{s.energy_loss_kwh:,.3f}"]
+            for n, s in enumerate(result.stages, start=1)
+        ]
+        show_table(console, ["Stage ", "Decides", "Objective ", "Loss "], rows)
+    if result.front:
+        _show_front(console, result)
     if result.switching:
         _show_switching(console, result)
     else:
         say(console, "\nNo switch moves.")
     if result.devices:
         show_table(console, *_devices(result), most=_MOST_ROWS)
+    if len(result.periods) > 1:
+        counts = result.operations
+        say(
+            console,
+            f"\nOperations: {counts.switches} of switches, {counts.capacitors} of capacitors",
+        )
+    if result.economics:
+        _show_economics(console, result)
     if result.violations:
         found = "No feasible plan was found. The least infeasible one" if result.algorithm else "It"
         say(console, f"\n{found} breaks these limits:", "bold red")
@@ -88,7 +104,43 @@ def _comparison(result: Result) -> list[list[str]]:
     if result.base.energy_loss_kwh > 0 and (result.switching or result.devices):
         change = result.energy_loss_kwh / result.base.energy_loss_kwh - 1
         rows[0][2] += f" ({change:+.1%})"
+    for name, unit in result.units.items():
+        if name != "loss":
+            rows.insert(
+                -1,
+                [name, *(f"{_figure(o.objectives[name])} {unit}" for o in (result.base, result))],
+            )
+    if len(result.units) > 1 and not result.study.pareto:
+        rows.insert(-1, ["Weighted sum", _figure(result.base.objective), _figure(result.objective)])
     return rows
+
+
+def _figure(value: float) -> str:
+    return f"{value:,.0f}" if abs(value) >= 1e5 else f"{value:,.6g}"
+
+
+def _show_front(console: Console, result: Result) -> None:
+    stride = -(-len(result.front) // 20)
+    rows = [
+        [str(number), *map(_figure, point.objectives.values()), "compromise" * point.compromise]
+        for number, point in enumerate(result.front, start=1)
+        if point.compromise or (number - 1) % stride == 0 or number == len(result.front)
+    ]
+    show_table(console, ["Point ", *(f"{name} " for name in result.units), ""], rows)
+    say(
+        console,
+        "The plan shown is the compromise; evaluate --plan FILE --point N gives another.",
+    )
+
+
+def _show_economics(console: Console, result: Result) -> None:
+    for name, group in itertools.groupby(result.economics, lambda item: item.objective):
+        items = [(item.item, item.before, item.after) for item in group]
+        items.append(("Total", sum(item[1] for item in items), sum(item[2] for item in items)))
+        rows = [
+            [item, *(f"{v + 0.0:,.0f}" for v in (old, new, new - old))] for item, old, new in items
+        ]
+        show_table(console, [name, "Before ", "After ", "Change "], rows)
 
 
 def _figures(outcome: Outcome) -> dict[str, str]:
@@ -101,14 +153,18 @@ def _figures(outcome: Outcome) -> dict[str, str]:
         if len(periods) == 1
         else f"{outcome.energy_loss_kwh:.3f} kWh"
     )
+    kvarh = sum(period.loss_kvar * period.hours for period in periods)
+    reactive = f"{periods[0].loss_kvar:.3f} kvar" if len(periods) == 1 else f"{kvarh:.3f} kvarh"
     loading = "no ratings"
     if busiest.max_loading is not None:
         loading = f"{busiest.max_loading:.1%} on {busiest.max_loading_branch}"
     return {
         "Loss": loss,
+        "Reactive loss": reactive,
         "Lowest voltage": f"{lowest.v_min:.4f} p.u. at {lowest.v_min_bus}",
         "Highest voltage": f"{highest.v_max:.4f} p.u. at {highest.v_max_bus}",
         "Highest loading": loading,
+        "Lowest stability": f"{min(period.indices.vsi_min for period in periods):.4f}",
         "Limits": "met" if outcome.feasible else f"{len(outcome.violations)} broken",
     }
 
@@ -152,9 +208,16 @@ def _devices(result: Result) -> tuple[list[str], list[list[str]]]:
                 device.bus,
                 span([getattr(output, "p_kw", 0.0) for output in outputs]),
                 span([output.q_kvar for output in outputs]),
+                *[f"{device.fixed:.1f}", f"{device.variable:.1f}"] * (len(result.periods) > 1),
             ]
         )
-    return ["Device", "Bus", "kW ", "kvar "], rows
+    return [
+        "Device",
+        "Bus",
+        "kW ",
+        "kvar ",
+        *["Fixed ", "Variable "] * (len(result.periods) > 1),
+    ], rows
 
 
 def show_violations(console: Console, violations: Sequence[Violation], with_period: bool) -> None:

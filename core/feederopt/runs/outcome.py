@@ -1,23 +1,31 @@
 """From a plan to the figures, violations, devices and switching steps of a Result."""
 
+import contextlib
+import itertools
 from collections.abc import Iterator
 from importlib.metadata import version
 from typing import Any
 
 import numpy as np
 
-from feederopt.errors import DivergenceError
+from feederopt import registry
+from feederopt.arrays import Array
+from feederopt.errors import DivergenceError, InputError
 from feederopt.network.plan import Plan
 from feederopt.network.switching import exchanges
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.fleet import KIND_NAMES
 from feederopt.problem.flows import Flows
 from feederopt.problem.model import CAPACITOR, GENERATOR
-from feederopt.problem.plans import as_given, plan_of
+from feederopt.problem.objective import make_objective
+from feederopt.problem.plans import as_given, plan_of, present_plan
 from feederopt.problem.scoring import OPERATIONS, PENETRATION_ROUND_OFF
 from feederopt.runs.result import (
     Device,
+    Indices,
+    MoneyItem,
     NetworkRecord,
+    Operations,
     Outcome,
     PeriodResult,
     Result,
@@ -28,27 +36,24 @@ from feederopt.runs.result import (
 _PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
 
 
-def present_plan(problem: FeederProblem) -> Plan:
-    """The network as it is, with none of the study's units running."""
-    feeder = problem.feeder
-    return Plan.of(feeder.branches.names[b] for b in np.flatnonzero(feeder.branches.state))
-
-
 def base_outcome(problem: FeederProblem) -> Outcome:
-    return outcome_of(problem, present_plan(problem), "the network as it is")
+    return outcome_of(problem, present_plan(problem.feeder), "the network as it is")
 
 
 def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -> Result:
     """The Result of a plan. `run` holds the fields that a search adds or overrides."""
     feeder, outcome = problem.feeder, outcome_of(problem, plan, "the plan")
-    study = problem.study
+    study, switching = problem.study, tuple(_switching(problem, plan))
     if plan.capacitor_model == "shunt":
         capacitors = study.capacitors.model_copy(update={"model": "shunt"})
         study = study.model_copy(update={"capacitors": capacitors})
     fields = dict(outcome) | {
         "base": base,
-        "devices": tuple(_devices(problem, outcome)),
-        "switching": tuple(_switching(problem, plan)),
+        "devices": tuple(_devices(problem, plan)),
+        "switching": switching,
+        "operations": _operations(outcome, switching),
+        "units": {name: objective.unit for name, objective in problem.goal.objectives.items()},
+        "economics": tuple(_economics(problem, plan)),
         "notes": feeder.notes,
         "study": study,
         "network": NetworkRecord(
@@ -79,7 +84,7 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
     model = as_given(feeder, problem.model, plan)
     named = plan_of(feeder, model, names, model.start)
     rated = np.flatnonzero(np.isfinite(feeder.branches.rated_from_pu))
-    periods = []
+    periods, vsi = [], flows.vsi[0]
     for at, period in enumerate(named.periods):
         v_pu, loading = flows.v_pu[0, at], flows.loading[0, at]
         busiest = rated[loading[rated].argmax()] if len(rated) else None
@@ -95,17 +100,33 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
                 v_max_bus=feeder.buses.names[v_pu.argmax()],
                 max_loading=None if busiest is None else loading[busiest],
                 max_loading_branch=None if busiest is None else feeder.branches.names[busiest],
+                indices=_indices(flows, at, vsi[at], None if busiest is None else loading[busiest]),
             )
         )
     violations = tuple(_violations(problem, flows))
     energy_loss_kwh = float(flows.energy_loss_kwh[0])
     return Outcome(
         feasible=not violations,
-        objective=energy_loss_kwh,
-        objectives={"loss": energy_loss_kwh},
+        objective=problem.goal.reported(flows),
+        objectives={name: float(o.value(flows)[0]) for name, o in problem.goal.objectives.items()},
         energy_loss_kwh=energy_loss_kwh,
         periods=tuple(periods),
         violations=violations,
+    )
+
+
+def _indices(flows: Flows, period: int, vsi: Array, loading: float | None) -> Indices:
+    v_pu, load_kw = flows.v_pu[0, period], flows.load_kva[period].real
+    return Indices(
+        voltage_deviation=(1 - v_pu).sum(),
+        vsi_sum=vsi.sum(),
+        vsi_min=vsi.min() if len(vsi) else 1,
+        loss_percent=100 * flows.loss_kw[0, period] / load_kw if load_kw else None,
+        v_min_percent=100 * v_pu.min(),
+        v_max_percent=100 * v_pu.max(),
+        deviation_percent=100 * np.abs(1 - v_pu).sum(),
+        vsi_percent=100 * (vsi.min() if len(vsi) else 1),
+        loading_percent=None if loading is None else 100 * loading,
     )
 
 
@@ -142,24 +163,54 @@ def _violations(problem: FeederProblem, flows: Flows) -> Iterator[Violation]:
         )
 
 
-def _devices(problem: FeederProblem, outcome: Outcome) -> Iterator[Device]:
-    study, buses, share = problem.study, problem.feeder.buses, problem.model.fleet.share
-    generators = {buses.index(u.bus, "installed"): u.max_kw for u in study.generators.installed}
-    capacitors = {buses.index(u.bus, "installed"): u.max_kvar for u in study.capacitors.installed}
-    for outputs in zip(*(period.generators for period in outcome.periods), strict=True):
-        bus, needed_kw = outputs[0].bus, max(output.p_kw for output in outputs)
-        installed_kw = generators.get(buses.index(bus, "The plan"))
-        rating = installed_kw or needed_kw / (share[:, GENERATOR].max() or 1)
-        yield Device(
-            kind="generator", bus=bus, rating=rating, unit="kW", installed=bool(installed_kw)
+def _devices(problem: FeederProblem, plan: Plan) -> Iterator[Device]:
+    study, buses, flows = problem.study, problem.feeder.buses, problem.flows(plan)
+    installed = {
+        (True, buses.index(u.bus, "installed")): u.max_kw for u in study.generators.installed
+    }
+    installed |= {
+        (False, buses.index(u.bus, "installed")): u.max_kvar for u in study.capacitors.installed
+    }
+    for unit in np.lexsort((flows.unit_bus[0], ~flows.is_generator)):
+        is_generator, bus = bool(flows.is_generator[unit]), int(flows.unit_bus[0, unit])
+        output = (
+            flows.unit_kva[0, :, unit].real if is_generator else flows.unit_kva[0, :, unit].imag
         )
-    for outputs in zip(*(period.capacitors for period in outcome.periods), strict=True):
-        bus, needed_kvar = outputs[0].bus, max(output.q_kvar for output in outputs)
-        installed_kvar = capacitors.get(buses.index(bus, "The plan"))
-        rating = installed_kvar or needed_kvar
+        rating = installed.get((is_generator, bus), flows.unit_rating[0, unit])
         yield Device(
-            kind="capacitor", bus=bus, rating=rating, unit="kvar", installed=bool(installed_kvar)
+            kind="generator" if is_generator else "capacitor",
+            bus=buses.names[bus],
+            rating=rating,
+            fixed=output.min(),  # Biswal et al. (2021), Table 7
+            variable=max(rating - output.min(), 0),
+            unit="kW" if is_generator else "kvar",
+            installed=not flows.is_new[unit],
         )
+
+
+def _operations(outcome: Outcome, switching: tuple[SwitchOperation, ...]) -> Operations:
+    changes = (
+        abs(old.q_kvar - new.q_kvar) > 1e-6
+        for before, after in itertools.pairwise(outcome.periods)
+        for old, new in zip(before.capacitors, after.capacitors, strict=True)
+    )
+    return Operations(switches=len(switching), capacitors=sum(changes))
+
+
+def _economics(problem: FeederProblem, plan: Plan) -> Iterator[MoneyItem]:
+    """The items of every objective in money for which the study has prices."""
+    if problem.study.economics is None:
+        return
+    base, flows = problem.goal.first.base, problem.flows(plan)
+    objectives = dict(problem.goal.objectives)
+    for plugin in registry.survey("objectives"):
+        with contextlib.suppress(InputError):
+            if not plugin.error and plugin.name not in objectives:
+                objectives[plugin.name] = make_objective(plugin.loaded, problem.study, base)
+    for name, objective in objectives.items():
+        before = objective.items(base)
+        for item, after in objective.items(flows).items():
+            yield MoneyItem(objective=name, item=item, before=before[item][0], after=after[0])
 
 
 def _switching(problem: FeederProblem, plan: Plan) -> Iterator[SwitchOperation]:

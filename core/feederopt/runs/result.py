@@ -25,6 +25,20 @@ class Violation(Settings):
     allowed: float
 
 
+class Indices(Settings):
+    """The indices of Fetouh and Elsayed (2020), by their equation numbers."""
+
+    voltage_deviation: float  # (15)
+    vsi_sum: float  # (16)
+    vsi_min: float  # (17)
+    loss_percent: float | None  # (24), of the period's load
+    v_min_percent: float  # (25)
+    v_max_percent: float  # (26)
+    deviation_percent: float  # (27)
+    vsi_percent: float  # (28)
+    loading_percent: float | None  # (29)
+
+
 class PeriodResult(PeriodPlan):
     """One period's plan and its power flow."""
 
@@ -38,6 +52,7 @@ class PeriodResult(PeriodPlan):
     max_loading: float | None
     """As a share of the rating; None if no branch has one."""
     max_loading_branch: str | None
+    indices: Indices
 
 
 class Outcome(Settings):
@@ -52,10 +67,39 @@ class Outcome(Settings):
     violations: tuple[Violation, ...]
 
 
+class Stage(Outcome):
+    """The plan as it stood after one stage."""
+
+    decides: tuple[str, ...]
+    evaluations: int
+
+
+class FrontPoint(Settings):
+    objectives: dict[str, float]
+    compromise: bool
+    periods: tuple[PeriodPlan, ...]
+
+
+class MoneyItem(Settings):
+    objective: str
+    item: str
+    before: float
+    after: float
+
+
+class Operations(Settings):
+    switches: int
+    capacitors: int
+    """Changes of a unit's output from one period to the next."""
+
+
 class Device(Settings):
     kind: Literal["generator", "capacitor"]
     bus: str
     rating: float
+    fixed: float
+    """The part that runs in every period."""
+    variable: float
     unit: Literal["kW", "kvar"]
     installed: bool
     """Whether it was there already, and is only dispatched."""
@@ -106,6 +150,12 @@ class Result(Outcome):
     base: Outcome
     devices: tuple[Device, ...]
     switching: tuple[SwitchOperation, ...]
+    operations: Operations
+    units: dict[str, str]
+    """Of the objectives."""
+    economics: tuple[MoneyItem, ...] = ()
+    stages: tuple[Stage, ...] = ()
+    front: tuple[FrontPoint, ...] = ()
     evaluations: int = 0
     search_seconds: float = 0.0
     interrupted: bool = False
@@ -126,6 +176,11 @@ class Result(Outcome):
         return Plan.model_validate(
             {"periods": periods, "capacitor_model": self.study.capacitors.model}
         )
+
+    def front_plan(self, point: int) -> Plan:
+        """The plan of a point of the front, counted from 1. `evaluate` makes a Result of it."""
+        periods = _point(self.front, point, "The result").periods
+        return Plan(periods=periods, capacitor_model=self.study.capacitors.model)
 
     @property
     def problem(self) -> FeederProblem:
@@ -163,10 +218,19 @@ class Result(Outcome):
         return cls.checked(document, path)
 
 
-def load_plan(path: str | os.PathLike[str]) -> Plan:
+def _point(front: Any, number: int, source: object) -> Any:
+    if not 1 <= number <= len(front):
+        raise InputError(
+            f"{source} has a front of {len(front)} points, so there is no point {number}."
+        )
+    return front[number - 1]
+
+
+def load_plan(path: str | os.PathLike[str], point: int | None = None) -> Plan:
     """The plan in a result file. Only its periods are needed, so one can be written by hand."""
     path, document = _read(path)
-    periods = document.get("periods")
+    chosen = document if point is None else _point(document.get("front") or (), point, path)
+    periods = chosen.get("periods")
     if isinstance(periods, list) and all(isinstance(period, dict) for period in periods):
         figures = set(PeriodResult.model_fields) - set(PeriodPlan.model_fields)
         periods = [{k: v for k, v in period.items() if k not in figures} for period in periods]

@@ -11,18 +11,18 @@ from typing import Annotated, Any, NamedTuple
 from pydantic import Field
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 
+from feederopt.arrays import Array
 from feederopt.errors import InputError
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.runs.result import AlgorithmRecord
 from feederopt.search.adapter import Borrowed
 from feederopt.search.algorithm import Algorithm
 from feederopt.search.budget import termination_for
-from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.lookup import get_algorithm
 from feederopt.settings import Settings
 
-DEFAULT_ALGORITHM = "exchange"
+DEFAULT_ALGORITHM, FRONT_ALGORITHM = "exchange", "nsga2"
 
 
 class Options(Settings):
@@ -40,17 +40,11 @@ class Progress(NamedTuple):
     feasible: bool
 
 
-class Search(NamedTuple):
-    """What a search found."""
-
-    best: Candidates
-    evaluations: int
-    seconds: float
-    interrupted: bool
-    record: AlgorithmRecord
-
-
-def make_algorithm(algorithm: Any, constraints: str | ConstraintHandler | None) -> Algorithm:
+def make_algorithm(
+    algorithm: Any,
+    constraints: str | ConstraintHandler | None = None,
+    default: str = DEFAULT_ALGORITHM,
+) -> Algorithm:
     """A fresh algorithm from a name, a study's table, or an object that the caller keeps."""
     if isinstance(algorithm, str):
         algorithm = {"name": algorithm}
@@ -58,7 +52,7 @@ def make_algorithm(algorithm: Any, constraints: str | ConstraintHandler | None) 
         parameters: dict[str, Any] = dict(_flattened(algorithm)) | (
             {"constraints": constraints} if constraints else {}
         )
-        return get_algorithm(parameters.pop("name", DEFAULT_ALGORITHM), **parameters)
+        return get_algorithm(parameters.pop("name", default), **parameters)
     if not isinstance(algorithm, PymooAlgorithm):
         raise InputError(f"Expected an algorithm or its name, not {algorithm!r}.")
     algorithm = (
@@ -78,40 +72,75 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-def search(
-    problem: FeederProblem,
-    algorithm: Algorithm,
-    options: Options,
-    on_progress: Callable[[Progress], None] | None = None,
-) -> Search:
-    """Set the algorithm up and run it."""
-    budget = options.budget or algorithm.default_budget(problem)
-    problem.compile()
-    termination = termination_for(budget, options.time_limit)
-    algorithm.setup(problem, termination=termination, seed=options.seed)
-    began = time.perf_counter()
-    with _catching_ctrl_c() as pressed:
-        while algorithm.has_next() and not (pressed.is_set() and algorithm.is_initialized):
+class Searcher:
+    """Runs searches one after another, sharing a budget, a time limit and Ctrl-C among them."""
+
+    def __init__(
+        self,
+        algorithm: Algorithm,
+        options: Options,
+        stop: threading.Event,
+        on_progress: Callable[[Progress], None] | None = None,
+    ) -> None:
+        self._algorithm, self._options = algorithm, options
+        self._stop, self._on_progress = stop, on_progress
+        self.evaluations, self.seconds, self._searches = 0, 0.0, 0
+        self._done = 0.0
+
+    def search(
+        self,
+        problem: FeederProblem,
+        share: float,
+        algorithm: Algorithm | None = None,
+        seeds: Array | None = None,
+    ) -> Algorithm:
+        """Spend a share of the whole run on a problem, and return the finished algorithm."""
+        algorithm, options = copy.deepcopy(algorithm or self._algorithm), self._options
+        of_the_rest = min(share / max(1 - self._done, 1e-12), 1.0)
+        budget, seconds = algorithm.default_budget(problem), None
+        if options.budget:
+            budget = max(round((options.budget - self.evaluations) * of_the_rest), 1)
+        if options.time_limit:
+            seconds = max((options.time_limit - self.seconds) * of_the_rest, 1e-6)
+        seed = [options.seed, self._searches] if self._searches else options.seed
+        problem.compile()
+        algorithm.setup(problem, termination=termination_for(budget, seconds), seed=seed)
+        algorithm.warm_start = seeds
+        began = time.perf_counter()
+        while algorithm.has_next() and not (self._stop.is_set() and algorithm.is_initialized):
             algorithm.next()
-            if on_progress:
-                best = algorithm.best
-                on_progress(
-                    Progress(algorithm.progress, algorithm.evaluations, float(best.f), not best.cv)
-                )
-    record = AlgorithmRecord(
-        name=algorithm.name,
-        parameters=algorithm.params.model_dump(mode="json"),
-        constraints=algorithm.handler.name,
-        constraint_parameters=algorithm.handler.params.model_dump(mode="json"),
-        budget=budget,
-        time_limit=options.time_limit,
-    )
-    seconds = time.perf_counter() - began
-    return Search(algorithm.best, algorithm.evaluations, seconds, pressed.is_set(), record)
+            if self._on_progress:
+                best, spent = algorithm.best, self.evaluations + algorithm.evaluations
+                done = self._done + share * algorithm.progress
+                self._on_progress(Progress(done, spent, float(best.f), not best.cv))
+        self.seconds += time.perf_counter() - began
+        self.evaluations += algorithm.evaluations
+        self._done, self._searches = self._done + share, self._searches + 1
+        return algorithm
+
+    def skip(self, share: float) -> None:
+        """Leave a share that is not needed to the searches that follow."""
+        self._done += share
+
+    def check(self, problem: FeederProblem) -> None:
+        """Refuse now a problem that the algorithm cannot take."""
+        copy.deepcopy(self._algorithm).setup(problem)
+
+    @property
+    def record(self) -> AlgorithmRecord:
+        algorithm = self._algorithm
+        return AlgorithmRecord(
+            name=algorithm.name,
+            parameters=algorithm.params.model_dump(mode="json"),
+            constraints=algorithm.handler.name,
+            constraint_parameters=algorithm.handler.params.model_dump(mode="json"),
+            budget=self._options.budget,
+            time_limit=self._options.time_limit,
+        )
 
 
 @contextlib.contextmanager
-def _catching_ctrl_c() -> Iterator[threading.Event]:
+def catching_ctrl_c() -> Iterator[threading.Event]:
     """Note a first Ctrl-C, so that the generation under way can finish. A second one raises."""
     pressed = threading.Event()
     is_main_thread = threading.current_thread() is threading.main_thread()

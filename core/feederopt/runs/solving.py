@@ -13,13 +13,23 @@ from feederopt.network.feeder import Feeder
 from feederopt.network.plan import Plan
 from feederopt.problem.building import locked_branches
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.plans import as_given
+from feederopt.problem.plans import as_given, present_plan
 from feederopt.problem.scoring import LIMIT_NAMES
 from feederopt.problem.study import Study
 from feederopt.runs import checking
-from feederopt.runs.outcome import base_outcome, make_result, present_plan
+from feederopt.runs.front import find_front
+from feederopt.runs.outcome import base_outcome, make_result
 from feederopt.runs.result import Result, Violation
-from feederopt.runs.searching import Options, Progress, make_algorithm, search
+from feederopt.runs.searching import (
+    DEFAULT_ALGORITHM,
+    FRONT_ALGORITHM,
+    Options,
+    Progress,
+    Searcher,
+    catching_ctrl_c,
+    make_algorithm,
+)
+from feederopt.runs.stages import decide
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 
@@ -47,30 +57,32 @@ def solve(
     budget = problem.study.budget if budget is None else budget
     seed = problem.study.seed if seed is None else seed
     options = Options.checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
-    searcher = make_algorithm(
-        problem.study.algorithm if algorithm is None else algorithm, constraints
-    )
-    base = base_outcome(problem)
-    run: dict[str, Any] = {"seed": options.seed}
+    choice = problem.study.algorithm if algorithm is None else algorithm
+    default = FRONT_ALGORITHM if problem.study.pareto else DEFAULT_ALGORITHM
+    chosen = make_algorithm(choice, constraints, default)
+    base, notes = base_outcome(problem), list(problem.feeder.notes)
+    plan = present_plan(problem.feeder)
+    run: dict[str, Any] = {}
     if problem.n_var == 0:
-        note = "There is nothing to decide: no tie can move, and there are no devices."
-        result = make_result(problem, present_plan(problem), base, **run)
-        return _finish(result.model_copy(update={"notes": (*result.notes, note)}), cross_check)
-
-    found = search(problem, searcher, options, on_progress)
-    run |= {
-        "evaluations": found.evaluations,
-        "search_seconds": found.seconds,
-        "interrupted": found.interrupted,
-        "algorithm": found.record,
-    }
-    if problem.flows(found.best.x).converged.all():
-        result = make_result(problem, problem.decode(found.best.x), base, **run)
+        notes.append("There is nothing to decide: no tie can move, and there are no devices.")
     else:
-        note = "No candidate's power flow converged, so this is the network as it is."
-        notes = (*problem.feeder.notes, note)
-        result = make_result(problem, present_plan(problem), base, **run, notes=notes)
-    return _finish(result, cross_check)
+        with catching_ctrl_c() as stop:
+            searcher = Searcher(chosen, options, stop, on_progress)
+            found = (
+                find_front(problem, searcher) if problem.study.pareto else decide(problem, searcher)
+            )
+        plan, notes = found.plan, notes + found.notes
+        run = {
+            "stages": found.stages,
+            "front": found.front,
+            "evaluations": searcher.evaluations,
+            "search_seconds": searcher.seconds,
+            "interrupted": stop.is_set(),
+            "algorithm": searcher.record,
+        }
+    return _finish(
+        make_result(problem, plan, base, **run, seed=options.seed, notes=notes), cross_check
+    )
 
 
 def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = True) -> Result:
@@ -79,7 +91,7 @@ def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = T
     The plan's devices are taken as they are written, whatever devices the study would place.
     """
     problem = as_problem(problem)
-    plan = plan or present_plan(problem)
+    plan = plan or present_plan(problem.feeder)
     feeder = problem.feeder
     moved = (as_given(feeder, problem.model, plan).start.state != feeder.branches.state).any(axis=0)
     if (locked := np.flatnonzero(moved & locked_branches(feeder, problem.study))).size:
@@ -97,8 +109,8 @@ def as_problem(target: Target) -> FeederProblem:
 
 
 def _finish(result: Result, cross_check: bool) -> Result:
-    if not result.problem.scored_by_model:
-        base = _as_scored(result.problem, result.base, present_plan(result.problem))
+    if not result.problem._is_plain:
+        base = _as_scored(result.problem, result.base, present_plan(result.problem.feeder))
         result = _as_scored(result.problem, result, result.plan).model_copy(update={"base": base})
     if cross_check:
         result = checking.cross_check(result)

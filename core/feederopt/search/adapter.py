@@ -22,6 +22,8 @@ class PymooAdapter(Algorithm):
 
     fixed_handler = "pymoo has that rule built in"
 
+    _asked: Any
+
     def build(self) -> Any:
         """A new pymoo algorithm that is not set up."""
         raise NotImplementedError(f"{self.name} has to implement build().")
@@ -65,6 +67,8 @@ class PymooAdapter(Algorithm):
         return x
 
     def start(self, first: Candidates) -> None:
+        if self.warm_start is not None:
+            self._asked.set("X", first.x[:, self._is_free].copy())
         self.accept(first)
 
     def accept(self, offspring: Candidates) -> None:

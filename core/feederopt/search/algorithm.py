@@ -61,6 +61,9 @@ class Algorithm(PymooAlgorithm, ABC):
     archive: Any
     output: Any
     termination: Any
+    warm_start: Array | None = None
+    """Vectors that take the place of the first rows of `initial`."""
+
     rng: np.random.Generator
     lower: Array
     upper: Array
@@ -212,6 +215,8 @@ class Algorithm(PymooAlgorithm, ABC):
                     f"{self.name} must propose rows of {len(self.lower)} numbers, none "
                     f"of them NaN. It gave an array of shape {x.shape}."
                 )
+            if self.warm_start is not None and not self.is_initialized:
+                x = np.vstack([self.warm_start, x[len(self.warm_start) :]])[: len(x)]
             self._is_cut_short = len(x) > self.remaining
             x = x[: int(self.remaining)] if self._is_cut_short else x
             self._pending = np.minimum(np.maximum(x, self.lower), self.upper)

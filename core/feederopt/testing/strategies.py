@@ -19,7 +19,8 @@ from feederopt.network.feeder import Feeder
 from feederopt.network.plain import plain_branches, plain_buses
 from feederopt.network.plan import Plan
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.study import Capacitors, Generators, Limits, Period, Switching
+from feederopt.problem.profile import Period
+from feederopt.problem.study import Capacitors, Generators, Limits, Switching
 
 __all__ = ["feeders", "pandapower_nets", "plans", "problems", "vectors"]
 

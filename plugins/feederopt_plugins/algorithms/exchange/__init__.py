@@ -30,7 +30,7 @@ class Exchange(Algorithm):
     fixed_handler = "it weighs the limits itself while it anneals, and ends on that rule"
 
     def default_budget(self, problem: FeederProblem) -> int:
-        return default_evaluations(problem.model)
+        return default_evaluations(problem.model, is_batched=not problem.scored_by_model)
 
     def prepare(self) -> None:
         self._rounds = Rounds(self.problem, self.rng)

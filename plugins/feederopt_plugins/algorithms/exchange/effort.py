@@ -33,8 +33,10 @@ def work_per_evaluation(model: Model) -> float:
     return float((per_period + 0.03 * variables**2) * len(model.hours))
 
 
-def default_evaluations(model: Model) -> int:
+def default_evaluations(model: Model, is_batched: bool) -> int:
     """Many rounds where they are cheap, and a few seconds' worth where they are not."""
-    one_round = round_evaluations(model)
-    affordable = max(3e6, 3e3 * len(model.grid.bus)) / work_per_evaluation(model)
+    one_round, work = round_evaluations(model), work_per_evaluation(model)
+    if is_batched:  # whole flows, and Python between them; its walkers need more steps too
+        work += 5 + 0.1 * model.demand_kva.size
+    affordable = max(3e6, 3e3 * len(model.grid.bus)) * (2 if is_batched else 1) / work
     return int(max(min(_ROUNDS * one_round, affordable), _LEAST_ROUNDS * one_round))

@@ -192,7 +192,7 @@ def _relocate(model: Model, walker: Walker, number: int) -> Move:
     grid, fleet, dice, trial = model.grid, model.fleet, walker.dice, walker.trial
     unit, old = fleet.unit[number], int(trial.site[number])
     draw = uniform(dice)
-    if old != ABSENT and unit.low > 0 and draw < 0.1:
+    if old != ABSENT and (unit.low > 0 or walker.may_drop_units) and draw < 0.1:
         new = ABSENT
     elif old == ABSENT or draw < 0.4:
         new = int(fleet.sites[unit.kind, below(dice, fleet.site_count[unit.kind])])

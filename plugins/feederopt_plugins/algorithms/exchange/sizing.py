@@ -166,6 +166,8 @@ def _add_loss(model: Model, walker: Walker, period: int, size: int, passes: int)
             variable.kva.conjugate() * node.v, -weight * model.fleet.share[period, kind]
         )
         qp.gradient[at] += hours * inner(walker.adjoint[variable.node].mu, variable.drawn)
+        if not _is_reactive_part(walker, at):
+            qp.gradient[at] += hours * walker.price[kind] * model.fleet.share[period, kind]
         resistance = 0.0
         for other in range(at + 1):
             if not _is_reactive_part(walker, other):

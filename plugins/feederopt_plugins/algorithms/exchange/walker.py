@@ -74,9 +74,13 @@ class Walker(NamedTuple):
     watched: Array
     """By period: limits as 3 * bus + sort, or -1."""
     kept_kva: Array
+    price: Array
+    """By kind: kW of loss that a kW or kvar of output is taken to cost. It steers only sizing."""
+    may_drop_units: bool
+    """Whether a unit that could shrink to nothing is also removed outright."""
 
 
-def new_walker(model: Model, rng: np.random.Generator) -> Walker:
+def new_walker(model: Model, rng: np.random.Generator, may_drop_units: bool = False) -> Walker:
     """A walker at the model's starting point, not yet solved."""
     periods, buses = model.demand_kva.shape
     units, flow = len(model.fleet.unit), new_flow(model.grid)
@@ -101,6 +105,8 @@ def new_walker(model: Model, rng: np.random.Generator) -> Walker:
         adjoint=np.zeros(buses, ADJOINT),
         worst=np.full((periods, 3), -1),
         watched=np.full((periods, WATCHED), -1),
+        price=np.zeros(2),
+        may_drop_units=may_drop_units,
         kept_kva=np.zeros((periods, units), complex),
     )
     walker.score[BEST] = np.inf, np.inf, np.inf, True

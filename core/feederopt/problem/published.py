@@ -1,0 +1,18 @@
+"""What a paper reports for a study. Only `reproduce` reads it; no solver does."""
+
+from pydantic import Field
+
+from feederopt.network.plan import PeriodPlan
+from feederopt.settings import Settings
+
+
+class Published(Settings):
+    source: str
+    """The paper, and the place in it."""
+    figures: dict[str, float] = Field(min_length=1)
+    """By objective; "objective" is the weighted sum, and "NAME_saving" the fall from the base."""
+    plan: tuple[PeriodPlan, ...] = ()
+    """The printed plan, if it is complete."""
+    remark: str | None = None
+    algorithm: str
+    budget: int

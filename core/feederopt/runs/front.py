@@ -1,0 +1,45 @@
+"""A Pareto front, and the compromise on it."""
+
+import numpy as np
+
+from feederopt.problem.building import EVERYTHING
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.runs.result import FrontPoint
+from feederopt.runs.searching import DEFAULT_ALGORITHM, Searcher, make_algorithm
+from feederopt.runs.stages import Found
+
+_ENDS_SHARE = 0.5
+
+
+def find_front(problem: FeederProblem, searcher: Searcher) -> Found:
+    """Find each objective's own best plan with the default solver, then the front between them."""
+    searcher.check(problem)
+    names, ends = problem.study.pareto, []
+    for name in names if problem._is_plain else ():
+        alone = problem._part(EVERYTHING, None, pareto=(), objective={name: 1.0})
+        ends.append(
+            searcher.search(
+                alone, _ENDS_SHARE / len(names), make_algorithm(DEFAULT_ALGORITHM)
+            ).best.x
+        )
+    seeds = np.array(ends) if ends else None
+    x, f = searcher.search(problem, 1 - _ENDS_SHARE * bool(ends), seeds=seeds).opt.get("X", "F")
+
+    rounded = np.array([[float(f"{value:.9g}") for value in row] for row in f])
+    f, distinct = np.unique(rounded, axis=0, return_index=True)
+    # The compromise has the greatest sum of fuzzy memberships: 1 at an objective's best on the
+    # front, 0 at its worst.
+    compromise = int(
+        ((f - f.min(axis=0)) / np.maximum(np.ptp(f, axis=0), 1e-300)).sum(axis=1).argmin()
+    )
+    plans, flows = [problem.decode(row) for row in x[distinct]], problem.flows(x[distinct])
+    values = {name: objective.value(flows) for name, objective in problem.goal.objectives.items()}
+    front = tuple(
+        FrontPoint(
+            objectives={name: values[name][at] for name in names},
+            compromise=at == compromise,
+            periods=plan.periods,
+        )
+        for at, plan in enumerate(plans)
+    )
+    return Found(plans[compromise], [], front=front)

@@ -1,0 +1,107 @@
+"""Deciding one kind of thing after another, and periods apart where nothing couples them."""
+
+import math
+from collections.abc import Collection
+from typing import NamedTuple
+
+import numpy as np
+
+from feederopt.flow.loops import new_loop
+from feederopt.network.plan import Plan
+from feederopt.problem.building import EVERYTHING
+from feederopt.problem.encoding import decode_all
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.model import NO_GENE, Decision, new_decision
+from feederopt.problem.plans import plan_of
+from feederopt.runs.outcome import outcome_of
+from feederopt.runs.result import FrontPoint, Stage
+from feederopt.runs.searching import Searcher
+
+
+class Found(NamedTuple):
+    plan: Plan
+    notes: list[str]
+    stages: tuple[Stage, ...] = ()
+    front: tuple[FrontPoint, ...] = ()
+
+
+def decide(problem: FeederProblem, searcher: Searcher) -> Found:
+    """Run the study's stages in order, each holding what the earlier ones decided."""
+    study, stages = problem.study, []
+    notes: list[str] = []
+    decision = problem.model.start
+    for kinds in study.stages or (EVERYTHING,):
+        part = problem._part(kinds, decision) if study.stages else problem
+        before, share = searcher.evaluations, 1 / max(len(study.stages), 1)
+        if _periods_are_independent(part):
+            decision = _decide_apart(part, kinds, searcher, share, notes)
+        else:
+            decision = _decide_together(part, searcher, share, notes)
+        plan = plan_of(problem.feeder, problem.model, study.period_names, decision)
+        if study.stages:
+            outcome = outcome_of(problem, plan, "the plan")
+            stages.append(
+                Stage(**dict(outcome), decides=kinds, evaluations=searcher.evaluations - before)
+            )
+    if (
+        study.stages
+        and problem.model.tree_count
+        and not any("switching" in s for s in study.stages)
+    ):
+        notes.append("No stage decides the switching, so it stays as it is.")
+    return Found(plan, list(dict.fromkeys(notes)), tuple(stages))
+
+
+def _periods_are_independent(problem: FeederProblem) -> bool:
+    model = problem.model
+    free = model.fleet.unit[model.fleet.unit["size_gene"] != NO_GENE]
+    return bool(
+        len(model.hours) > 1
+        and model.tree_count != 1
+        and (model.bounds.operations == math.inf or not model.tree_count)
+        and not (free["one_size"] | (free["site_gene"] != NO_GENE)).any()
+        and problem._is_plain
+        and problem.goal.is_separable
+    )
+
+
+def _decide_apart(
+    problem: FeederProblem,
+    kinds: Collection[str],
+    searcher: Searcher,
+    share: float,
+    notes: list[str],
+) -> Decision:
+    start, periods = problem.model.start, problem.study.periods
+    # Periods that pose the same problem are solved once.
+    keys = [
+        (
+            period.model_copy(update={"name": None, "hours": 1.0}),
+            start.state[at].tobytes(),
+            start.size_kva[at].tobytes(),
+        )
+        for at, period in enumerate(periods)
+    ]
+    solved = {}
+    for key, at in {key: at for at, key in enumerate(keys)}.items():
+        one = slice(at, at + 1)
+        held = Decision(start.state[one], start.feed[one], start.site, start.size_kva[one])
+        part = problem._part(kinds, held, periods=(key[0],))
+        solved[key] = _decide_together(part, searcher, share / len(set(keys)), notes)
+    state, feed, _, size_kva = zip(*(solved[key] for key in keys), strict=True)
+    return Decision(np.vstack(state), np.vstack(feed), start.site, np.vstack(size_kva))
+
+
+def _decide_together(
+    problem: FeederProblem, searcher: Searcher, share: float, notes: list[str]
+) -> Decision:
+    if problem.n_var == 0:
+        searcher.skip(share)
+        return problem.model.start
+    x = searcher.search(problem, share).best.x[None].copy()
+    if not problem.flows(x).converged.all():
+        notes.append("In one search no candidate's power flow converged, so it changed nothing.")
+        return problem.model.start
+    decisions = new_decision(problem.model, 1)
+    decode_all(problem.model, x, decisions, new_loop(problem.model.grid))
+    return Decision(*(part[0] for part in decisions))

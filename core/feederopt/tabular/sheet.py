@@ -1,0 +1,243 @@
+"""A table with known columns: finding its header, and reading columns while collecting faults."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import listed, refuse
+from feederopt.tabular.cells import Cells, read_cells
+from feederopt.tabular.numbers import decimal_marks, is_ambiguous, parse_number
+
+_HEADER_WITHIN = 30  # rows; those above it are titles
+_BLANKS = ("", "-", "--", "–", "—")
+
+
+class Column(NamedTuple):
+    key: str
+    spellings: tuple[str, ...]
+    units: Mapping[str, float] = {"": 1.0}
+    """What a header may add to a spelling, before or after it, and the factor that this implies."""
+    required: bool = False
+
+
+class _Found(NamedTuple):
+    position: int
+    header: str
+    unit: str
+
+
+def squashed(text: Any) -> str:
+    """A header without case, accents, spaces or punctuation."""
+    text = (
+        unicodedata.normalize("NFKD", str(text)).casefold().replace("ω", "ohm").replace("/", "per")
+    )
+    return re.sub(r"[^\w%#]|_", "", text.replace("ohms", "ohm").replace("percent", "%"))
+
+
+def _variants(columns: Sequence[Column]) -> dict[str, tuple[str, str]]:
+    variants = {}
+    for column in reversed(columns):
+        for spelling in map(squashed, column.spellings):
+            for unit in column.units:
+                suffix = squashed(unit)
+                for text in (
+                    suffix + spelling,
+                    spelling + "in" * bool(unit) + suffix,
+                    spelling + suffix,
+                ):
+                    variants[text] = column.key, unit
+    return variants
+
+
+class Sheet:
+    """One table. Reading a column adds whatever is wrong in it to `faults`."""
+
+    def __init__(self, cells: Cells, columns: Sequence[Column], decimal: str | None = None) -> None:
+        self.place, self.notes = cells.place, list(cells.notes)
+        self.faults: list[str] = []
+        self._columns = {column.key: column for column in columns}
+        self._found: dict[str, _Found] = {}
+        self._read_header(cells)
+        texts = (
+            c for key in self._found if len(self._columns[key].units) > 1 for c in self.cells(key)
+        )
+        marks = decimal_marks(cell for cell in texts if isinstance(cell, str))
+        # Without proof, a comma-separated file has decimal points; any other could have either.
+        self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
+        self._is_point_likely = cells.separator == ","
+
+    @classmethod
+    def read(cls, path: Path, columns: Sequence[Column], mend: str) -> "Sheet":
+        """A text file, or the sheet of a workbook that has most of the columns."""
+        sheet = max(
+            (cls(cells, columns) for cells in read_cells(path).values()),
+            key=lambda s: len(s._found),
+        )
+        refuse(path, sheet.missing(mend))
+        return sheet
+
+    def _read_header(self, cells: Cells) -> None:
+        variants = _variants(list(self._columns.values()))
+
+        def known(row: list[Any]) -> int:
+            return len({variants[text][0] for text in map(squashed, row) if text in variants})
+
+        top = list(cells.rows)[:_HEADER_WITHIN]
+        header_row = max(top, key=lambda number: known(cells.rows[number]), default=0)
+        self.header = [str(cell) for cell in cells.rows.get(header_row, [])]
+        self._rows = {n: row for n, row in cells.rows.items() if n > header_row}
+        self._join_unit_row(variants)
+        self.unused = []
+        for position, text in enumerate(self.header):
+            key, unit = variants.get(squashed(text), ("", ""))
+            if key in self._found:
+                both = f"'{self._found[key].header}' and '{text}'"
+                self.faults.append(f"{self.place}: the columns {both} both mean {key}. Keep one.")
+            elif key:
+                self._found[key] = _Found(position, text, unit)
+            elif text:
+                self.unused.append(text)
+        self._set_aside_remarks()
+        self.row_numbers = list(self._rows)
+
+    def _join_unit_row(self, variants: Mapping[str, tuple[str, str]]) -> None:
+        """Papers often put the units in a row of their own."""
+        number, row = next(iter(self._rows.items()), (0, []))
+        joined = [f"{name} {unit}".strip() for name, unit in zip(self.header, row, strict=False)]
+        has_units = any(
+            variants.get(squashed(j), ("", ""))[1]
+            for j, u in zip(joined, row, strict=False)
+            if u != ""
+        )
+        if has_units and not any(re.search(r"\d", str(cell)) for cell in row):
+            self.header[: len(joined)] = joined
+            del self._rows[number]
+
+    def _set_aside_remarks(self) -> None:
+        """Skip comments, repeated headers, totals and footnotes, and say so. Flag overlong rows."""
+        skipped = []
+        for number, row in list(self._rows.items()):
+            filled = [str(cell) for cell in row if cell != ""]
+            is_remark = (
+                len(filled) == 1 and len(self._found) > 2 and re.search(r"[^\W\d]{2}.* ", filled[0])
+            )
+            is_total = squashed(filled[0]) in ("total", "totals", "sum") and number == max(
+                self._rows
+            )
+            is_comment = filled[0].startswith("# ") or filled == [h for h in self.header if h]
+            if is_remark or is_total or is_comment:
+                skipped.append(number)
+                del self._rows[number]
+            elif any(cell != "" for cell in row[len(self.header) :]):
+                self.faults.append(
+                    f"{self.place}, row {number}: {len(row)} cells for {len(self.header)} columns. "
+                    "Quote any cell that holds the separator, such as a decimal comma."
+                )
+                del self._rows[number]
+        if skipped:
+            self.notes.append(f"{self.place}: skipped as remarks or totals: row {listed(skipped)}.")
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __contains__(self, key: str) -> bool:
+        return key in self._found
+
+    def unit(self, key: str) -> str:
+        """The unit in a column's header; empty if it has none."""
+        return self._found[key].unit
+
+    def missing(self, mend: str) -> list[str]:
+        """A fault for each required column that is not there."""
+        return [
+            f"{self.place}: no column is headed {' or '.join(column.spellings[:3])}; its header "
+            f"reads: {listed(filter(None, self.header)) or 'nothing'}. {mend}"
+            for column in self._columns.values()
+            if column.required and column.key not in self._found
+        ]
+
+    def fault(self, row: int, key: str, text: str) -> None:
+        header = self._found[key].header if key in self._found else key
+        self.faults.append(f"{self.place}, row {self.row_numbers[row]}, column {header}: {text}")
+
+    def cells(self, key: str) -> list[Any]:
+        at = self._found[key].position if key in self._found else math.inf
+        return [row[int(at)] if at < len(row) else "" for row in self._rows.values()]
+
+    def texts(self, key: str) -> list[str]:
+        """A workbook's whole numbers come without their point."""
+        cells = (int(c) if isinstance(c, float) and c.is_integer() else c for c in self.cells(key))
+        return [unicodedata.normalize("NFC", str(cell)) for cell in cells]
+
+    def numbers(
+        self,
+        key: str,
+        default: float | None = None,
+        least: float = -math.inf,
+        above: float = -math.inf,
+        unit: str | None = None,
+    ) -> Array:
+        """In the column's base unit. `unit` stands in for a header that has none."""
+        unit = (self.unit(key) if key in self else "") or unit or ""
+        units, values = self._columns[key].units, np.ones(len(self))
+        for row, cell in enumerate(self.cells(key)):
+            if cell in _BLANKS and default is not None:
+                values[row] = default
+                continue
+            is_percentage = "%" in units and str(cell).endswith("%")
+            value = self._number(row, key, cell.rstrip("% ") if is_percentage else cell)
+            if value is None:
+                continue
+            if value < least or value <= above:
+                self.fault(
+                    row,
+                    key,
+                    f"{cell} should be {'above zero' if value <= above else 'zero or more'}.",
+                )
+            else:
+                values[row] = value * units["%" if is_percentage else unit]
+        return values
+
+    def _number(self, row: int, key: str, cell: Any) -> float | None:
+        value = math.nan
+        if isinstance(cell, int | float) and not isinstance(cell, bool):
+            value = float(cell)
+        elif isinstance(cell, str):
+            if (
+                not self._decimal
+                and is_ambiguous(cell)
+                and not (self._is_point_likely and "." in cell)
+            ):
+                mend = "Write it without a thousands mark, or set tables.decimal"
+                self.fault(row, key, f"'{cell}' could be read in two ways. {mend}.")
+                return None
+            value = parse_number(
+                cell, self._decimal or ("," if decimal_marks([cell]) == {","} else ".")
+            )
+        if not math.isfinite(value):
+            shown = f"'{cell}' is not a number" if cell != "" else "the cell is empty"
+            self.fault(row, key, f"{shown}. Write a number, such as 0{self._decimal or '.'}25.")
+            return None
+        return value
+
+    def flags(self, key: str, default: bool, words: Mapping[str, bool]) -> Array:
+        """`words` are those that this column takes besides yes and no."""
+        values = np.full(len(self), default)
+        meanings = {**dict.fromkeys(_YES, True), **dict.fromkeys(_NO, False), **words}
+        for row, text in enumerate(self.texts(key)):
+            word = re.sub(r"[.,]0+$", "", text.casefold())
+            if word in meanings:
+                values[row] = meanings[word]
+            elif text not in _BLANKS:
+                self.fault(row, key, f"'{text}' should be 1 or 0.")
+        return values
+
+
+_YES = ("1", "true", "yes", "y", "x", "wahr", "vrai", "verdadero")
+_NO = ("0", "false", "no", "n", "falsch", "faux", "falso")

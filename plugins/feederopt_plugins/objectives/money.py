@@ -1,0 +1,114 @@
+"""Objectives in money. The periods stand for a year, in proportion to their hours."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from feederopt import Array, Economics, Flows, InputError, Objective, Study
+
+from .reliability import HOURS_A_YEAR, EnergyNotSupplied
+
+
+def _prices(study: Study, objective: str, key: str) -> Economics:
+    if study.economics is None or getattr(study.economics, key) is None:
+        raise InputError(f"objective: {objective} needs prices. Set economics.{key}.")
+    return study.economics
+
+
+def _mean(values: Array, flows: Flows) -> Array:
+    return (values * flows.hours).sum(axis=1) / flows.hours.sum()
+
+
+def _generated_kw(flows: Flows) -> Array:
+    return _mean(flows.unit_kva.real[..., flows.is_generator].sum(axis=2), flows)
+
+
+def _new_ratings(flows: Flows, generators: bool) -> Array:
+    return flows.unit_rating[:, flows.is_new & (flows.is_generator == generators)]
+
+
+class _Itemised(Objective):
+    def measure(self, flows: Flows) -> Array:
+        return np.sum(list(self.items(flows).values()), axis=0)
+
+
+class Profit(_Itemised):
+    """Yearly profit from loss saved and power generated, less the capacitors (Srinivasan and
+    Lavanya, 2023); maximised.
+
+    Their equations 2 and 3 print ratios where their tables use differences, as this does.
+    """
+
+    unit, sense = "a year", "max"
+
+    def __init__(self, study: Study, base: Flows) -> None:
+        super().__init__(study, base)
+        prices = _prices(study, "profit", "power_price")
+        self._power_price = prices.power_price or 0.0
+        self._margin = self._power_price - prices.generation_price
+        if study.capacitors.count and not study.capacitors.catalogue:
+            raise InputError(
+                "objective: profit prices capacitors by size. Set capacitors.catalogue."
+            )
+        offers = sorted({0.0: 0.0, **(study.capacitors.catalogue or {})}.items())
+        self._sizes_kvar, self._size_prices = np.array(offers).T
+
+    def items(self, flows: Flows) -> Mapping[str, Array]:
+        kvar = _new_ratings(flows, generators=False)
+        # A given plan may have a size that is not on offer. It pays the rate of the next one up.
+        offer = np.searchsorted(self._sizes_kvar[:-1], kvar * (1 - 1e-9))
+        return {
+            "Loss saved": self._power_price
+            * _mean(self.base.loss_kw - flows.loss_kw, flows),  # (2)
+            "Capacitors": -(kvar * self._size_prices[offer]).sum(axis=1),  # (2)
+            "Generation": self._margin * _generated_kw(flows),  # (3)
+        }
+
+    def scale(self, base_value: Array) -> float:
+        return float(self._power_price * _mean(self.base.loss_kw, self.base)[0])  # the cost of loss
+
+
+class SystemCost(_Itemised):
+    """Present worth of energy, outages, generators and capacitors (Biswal et al., 2021).
+
+    It departs from their equations 2 to 7 as their own totals do: capacitor upkeep and outages are
+    yearly, and outages add to the cost.
+    """
+
+    def __init__(self, study: Study, base: Flows) -> None:
+        super().__init__(study, base)
+        self._prices = prices = _prices(study, "system_cost", "energy_price")
+        if prices.generator_priced_at == "max_kw" and not study.generators.max_kw:
+            raise InputError(
+                "economics.generator_priced_at: there is no generators.max_kw. Set it."
+            )
+        worth = (1 + prices.inflation) / (1 + prices.interest)  # (6)
+        self._years = sum(worth**year for year in range(1, prices.years + 1))
+        self._not_supplied = EnergyNotSupplied(study, base)
+
+    def supply_items(self, bought_kw: Array, not_supplied_kwh: Array) -> dict[str, Array]:
+        """The two items that the base case has too, equations 3 and 7."""
+        bought_kwh = bought_kw * HOURS_A_YEAR - not_supplied_kwh
+        return {
+            "Energy bought": self._years * (self._prices.energy_price or 0.0) * bought_kwh,
+            "Energy not supplied": self._years * self._prices.outage_price * not_supplied_kwh,
+        }
+
+    def items(self, flows: Flows) -> Mapping[str, Array]:
+        prices, years = self._prices, self._years
+        kw, kvar = _new_ratings(flows, generators=True), _new_ratings(flows, generators=False)
+        if prices.generator_priced_at == "max_kw":
+            kw = (kw > 0) * (self.study.generators.max_kw or 0.0)
+        per_site = prices.capacitor_installation + years * prices.capacitor_upkeep
+        supply = self.supply_items(
+            _mean(flows.source_kva.real, flows), self._not_supplied.value(flows)
+        )
+        return supply | {
+            "Generator purchase": prices.generator_price * kw.sum(axis=1),  # (5)
+            "Generator upkeep": years
+            * HOURS_A_YEAR
+            * prices.generator_upkeep
+            * _generated_kw(flows),
+            "Capacitor purchase": prices.capacitor_price * kvar.sum(axis=1),  # (4)
+            "Capacitor installation and upkeep": per_site * (kvar > 0).sum(axis=1),
+        }
