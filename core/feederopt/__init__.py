@@ -13,7 +13,7 @@ if TYPE_CHECKING:
     from feederopt.problem.feeder_problem import FeederProblem
     from feederopt.problem.flows import Flows
     from feederopt.problem.objective import Objective
-    from feederopt.problem.profile import Period, Profile
+    from feederopt.problem.profile import Period, Profile, Series
     from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
     from feederopt.problem.study_file import load_study
     from feederopt.report.export import export
@@ -53,6 +53,7 @@ __all__ = [
     "PymooAdapter",
     "Reliability",
     "Result",
+    "Series",
     "StallTermination",
     "Study",
     "Switching",
@@ -77,7 +78,7 @@ _HOMES = {
     "problem.feeder_problem": "FeederProblem",
     "problem.flows": "Flows",
     "problem.objective": "Objective",
-    "problem.profile": "Period Profile",
+    "problem.profile": "Series Period Profile",
     "problem.study": "Capacitors Generators Limits Study Switching",
     "problem.study_file": "load_study",
     "report.export": "export",

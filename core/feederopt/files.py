@@ -70,7 +70,9 @@ def decode_text(
     except LookupError:
         raise InputError(f"There is no encoding '{encoding}'. Try cp1252 or utf-8.") from None
     except UnicodeDecodeError as error:
-        guess = None if marked or encoding else _guess_code_page(data)
+        leniently = data.decode(errors="replace")
+        is_damaged_utf8 = 2 * leniently.count("\ufffd") < sum(not c.isascii() for c in leniently)
+        guess = None if marked or encoding or is_damaged_utf8 else _guess_code_page(data)
         if guess is None:
             line = data.count(b"\n", 0, error.start) + 1
             raise InputError(f"{path}, line {line}: this is not text. Save it as UTF-8.") from None
@@ -81,11 +83,10 @@ def decode_text(
 def _guess_code_page(data: bytes) -> str | None:
     from charset_normalizer import from_bytes
 
-    # Figures say nothing of a language, and a few accents among Latin letters are best read as
-    # Western European.
-    words = re.findall(rb"[A-Za-z\x80-\xff]*[\x80-\xff][A-Za-z\x80-\xff]*", data)
-    letters = b"".join(words)
-    is_latin = sum(byte < 128 for byte in letters) >= 0.4 * len(letters) or len(letters) < 4
+    # Figures say nothing of a language, and accents that stand alone or among Latin letters are
+    # best read as Western European. Other scripts come in runs.
+    words = re.findall(rb"[\x80-\xff]{3,}", data)
+    is_latin = 2 * sum(map(len, words)) < len(re.findall(rb"[\x80-\xff]", data))
     best = None if is_latin else from_bytes(b" ".join(words), cp_isolation=_CODE_PAGES).best()
     for name in (*([best.encoding] if best else []), "cp1252", "mac_roman"):
         with contextlib.suppress(UnicodeDecodeError):

@@ -167,3 +167,19 @@ def test_stages_costs_and_fronts_are_shown(cli, tmp_path):
     first = cli("evaluate", *front, "--plan", tmp_path / "result.json", "--point", 1, "--json")
     assert json.loads(first.out)["energy_loss_kwh"] == pytest.approx(139.551, abs=1e-3)
     assert "itsa-ieee33-case2" in cli("list", "studies").out
+
+
+def test_cigre_mv_shows_its_overload_first_and_ends_with_status_3(cli, tmp_path):
+    pp.to_json(support.net("cigre_mv_plain"), str(tmp_path / "cigre.json"))
+    run = cli("solve", tmp_path / "cigre.json")
+    before, _, after = run.out.partition("breaks these limits")
+    assert run.status == 3
+    assert "Line 6-7" in before  # a tie
+    assert after.count("Trafo 0-1") >= 2
+    assert cli("solve", tmp_path / "cigre.json", "--set", "limits.loading=1.1").status == 0
+
+
+def test_what_a_table_leaves_out_is_given_as_options(cli, tmp_path):
+    (tmp_path / "net.csv").write_text("From,To,R,X,P,Q\nb,a,1,1,0,0\nb,c,1,1,500,200\n")
+    run = cli("evaluate", tmp_path / "net.csv", "--kv", 11, "--source", "a", "--json")
+    assert json.loads(run.out)["objective"] == pytest.approx(4.907, abs=1e-3)

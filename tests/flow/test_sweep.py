@@ -28,6 +28,8 @@ BASE_LOSS_KW = {
     "cigre_mv_plain": 303.582,
     "cigre_mv": 164.352,
     "open_ring": 26.179,
+    "cigre_lv": 28.329,
+    "mv_oberrhein_generation": 151.849,
 }
 
 

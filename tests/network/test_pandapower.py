@@ -1,20 +1,8 @@
 import pandapower as pp
-import pandas as pd
 import pytest
 
 import feederopt as fo
 from tests import support
-
-
-def changed_cells(before, after):
-    cells = set()
-    for name, table in before.items():
-        if isinstance(table, pd.DataFrame):
-            differs = (table != after[name]) & ~(table.isna() & after[name].isna())
-            cells |= {
-                (name, row, column) for column in table for row in table.index[differs[column]]
-            }
-    return cells
 
 
 def test_without_switches_every_line_moves_and_idle_lines_are_ties():
@@ -24,8 +12,8 @@ def test_without_switches_every_line_moves_and_idle_lines_are_ties():
     assert result.plan.open == ("line:6", "line:8", "line:13", "line:31", "line:36")
     after = result.problem.to_pandapower(result.plan)
     moved = (6, 8, 13, 31, 32, 33, 34, 35)
-    assert changed_cells(net, after) == {("line", index, "in_service") for index in moved}
-    assert changed_cells(net, support.net("case33bw")) == set()
+    assert support.changed_cells(net, after) == {("line", index, "in_service") for index in moved}
+    assert support.changed_cells(net, support.net("case33bw")) == set()
 
 
 def test_with_switches_only_those_move_and_the_open_end_matters():
@@ -33,7 +21,7 @@ def test_with_switches_only_those_move_and_the_open_end_matters():
     feeder = fo.Feeder.from_pandapower(net)
     best = fo.Plan.of(f"switch:{index}" for index in (15, 34, 45, 81, 168, 313))
     after = feeder.to_pandapower(best)
-    assert {(table, column) for table, _, column in changed_cells(net, after)} == {
+    assert {(table, column) for table, _, column in support.changed_cells(net, after)} == {
         ("switch", "closed")
     }
     assert support.run_pandapower(after) == pytest.approx(946.462, abs=1e-3)
@@ -61,59 +49,12 @@ def test_an_element_always_answers_to_its_id():
     assert branches.index("line:12", "") == branches.index("Line 6-7", "")
 
 
-def with_second_transformer(net):
-    net.trafo.loc[1] = net.trafo.loc[0]
-    pp.create_switch(net, net.trafo.lv_bus[1], 1, "t", closed=False)
-
-
-def open_at_both_ends(net):
-    net.switch.loc[
-        net.switch.element == net.switch.element[~net.switch.closed].item(), "closed"
-    ] = False
-
-
-def with_a_step_up_branch(net):
-    """A transformer fed from its low side, with a tap, behind switchable lines."""
-    high = pp.create_bus(net, 110)
-    pp.create_transformer(net, high, 4, "25 MVA 110/20 kV", tap_pos=3)
-    pp.create_sgen(net, high, 4.0, 1.0)
-
-
 def set_cells(table, **values):
     def change(net):
         for column, value in values.items():
             net[table].loc[net[table].index[0], column] = value
 
     return change
-
-
-@pytest.mark.parametrize(
-    "change",
-    [
-        with_second_transformer,
-        open_at_both_ends,
-        with_a_step_up_branch,
-        set_cells("trafo", tap_pos=4),
-        set_cells("trafo", tap_pos=-3, tap_side="lv", tap_step_degree=30.0),
-        set_cells("trafo", tap_pos=4, tap_changer_type=None),
-        set_cells("trafo", parallel=2, df=0.8, vn_lv_kv=21.0, i0_percent=1.0),
-        set_cells("trafo", leakage_resistance_ratio_hv=0.2, leakage_reactance_ratio_hv=0.9),
-        set_cells("line", parallel=2, df=0.7, g_us_per_km=20.0),
-        set_cells("load", in_service=False),
-        set_cells("load", scaling=2.5),
-        set_cells("ext_grid", vm_pu=1.05, va_degree=20.0),
-        lambda net: pp.create_shunt(net, 3, q_mvar=-0.4, p_mw=0.01, vn_kv=22, step=2, max_step=3),
-        lambda net: pp.create_sgen(net, 3, 2.0, -0.3, scaling=0.5),
-        lambda net: net.update(f_hz=60.0, sn_mva=50.0),
-    ],
-)
-def test_each_element_is_modelled_as_pandapower_does(change):
-    net = support.net("open_ring")
-    change(net)
-    problem = fo.FeederProblem(fo.Feeder.from_pandapower(net))
-    for gene in (0.0, 0.4, 1.0):
-        support.assert_agrees_with_pandapower(problem, problem.xu * gene)
-    assert fo.evaluate(problem).objective == pytest.approx(support.run_pandapower(net), abs=1e-3)
 
 
 def test_the_nets_own_limits_hold_unless_the_study_sets_others():
@@ -131,8 +72,16 @@ def test_the_nets_own_limits_hold_unless_the_study_sets_others():
     ("change", "message"),
     [
         (lambda net: pp.create_gen(net, 3, 1.0), "gen:0: Voltage-controlled"),
+        (lambda net: pp.create_asymmetric_load(net, 3, 1.0), "asymmetric_load:0: Unbalanced"),
+        (
+            lambda net: pp.create_transformer3w(net, 0, 1, 2, "63/25/38 MVA 110/20/10 kV"),
+            "trafo3w:0: Three-winding",
+        ),
         (lambda net: pp.create_impedance(net, 2, 4, 0.1, 0.1, 1), "impedance:0"),
-        (lambda net: pp.create_bus(net, 20), "no source supplies bus bus:7"),
+        (
+            lambda net: pp.create_load(net, pp.create_bus(net, 20), 1),
+            "no switching can supply bus bus:7",
+        ),
         (
             set_cells("line", r_ohm_per_km=float("nan")),
             "line:0: r_ohm_per_km should be zero or more",
@@ -148,12 +97,6 @@ def test_what_cannot_be_modelled_is_refused_by_name(change, message):
     change(net)
     with pytest.raises(fo.InputError, match=message):
         fo.Feeder.from_pandapower(net)
-
-
-def test_an_ignored_tap_is_pointed_out():
-    net = support.net("open_ring")
-    set_cells("trafo", tap_pos=4, tap_changer_type=None)(net)
-    assert "tap_changer_type is not set: trafo:0" in fo.Feeder.from_pandapower(net).notes[0]
 
 
 @pytest.mark.parametrize(

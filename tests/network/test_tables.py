@@ -61,11 +61,10 @@ def test_optional_columns_set_ratings_switchability_and_the_source_voltage(tmp_p
         ("b,007,Müller", "b,007,Muller", "no bus 'Muller'. Did you mean 'Müller'?"),
         ("Müller,2,1,0", "Müller,-2,1,0", "row 3, column r_ohm"),
         ("Müller,2,1,0", "Müller,2,1,maybe", "'maybe' should be 1 or 0"),
-        ("Müller,2,1,0", "Müller,2,5,1,0", "row 3 has 7 cells for 6 columns"),
-        ("Müller,2,1,0", "Müller,2,1,1", "no source supplies bus Müller"),
-        ("Müller,1,1,1", "Müller,1,1,0", "form a loop"),
+        ("Müller,2,1,0", "Müller,2,5,1,0", "row 3: 7 cells for 6 columns"),
+        ("S,10,0,0,1", "S,10,0,0,1\nfar,10,5,0,0", "no switching can supply bus far"),
         ("Müller,10,200", "Müller,0.4,200", "joins 10 kV to 0.4 kV"),
-        ("r_ohm", "resistance", "the column 'r_ohm' is missing"),
+        ("r_ohm", "stiffness", "no column is headed R"),
     ],
 )
 def test_a_fault_is_named_with_its_place(tmp_path, old, new, message):

@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import feederopt as fo
+from feederopt.network.elements import Network
 from feederopt.testing.strategies import pandapower_nets, plans, problems, vectors
 from tests import support
 
@@ -47,13 +48,7 @@ def test_transformers_cables_and_switches_balance_and_agree_with_pandapower(prob
 
 
 def reordered(elements, order, **changes):
-    columns = {
-        field.name: getattr(elements, field.name)[order]
-        for field in dataclasses.fields(elements)
-        if isinstance(getattr(elements, field.name), np.ndarray)
-    }
-    names = tuple(elements.names[at] for at in order)
-    return dataclasses.replace(elements, **columns | changes, names=names)
+    return dataclasses.replace(elements.take(order), **changes)
 
 
 @given(problems(), st.data())
@@ -63,7 +58,12 @@ def test_a_plan_scores_the_same_after_renumbering(problem, data):
     order = np.array(data.draw(st.permutations(range(len(branches)))))
     place = np.argsort(bus_order)
     ends = {"from_bus": place[branches.to_bus[order]], "to_bus": place[branches.from_bus[order]]}
-    feeder = fo.Feeder("other", reordered(buses, bus_order), reordered(branches, order, **ends))
+    feeder = fo.Feeder.of(
+        "other",
+        Network(
+            reordered(buses, bus_order), reordered(branches, order, **ends), problem.feeder.switches
+        ),
+    )
     other = fo.FeederProblem.from_study(problem.study, feeder)
     plan = data.draw(plans(problem))
     scores = (each.evaluate(each.encode(plan)) for each in (problem, other))

@@ -6,7 +6,7 @@ from typing import Annotated
 
 import typer
 
-from feederopt.cli.options import Json, NoCrossCheck, Out, Overrides, Target
+from feederopt.cli.options import Json, Kv, NoCrossCheck, Out, Overrides, Source, Target
 from feederopt.errors import InputError
 
 
@@ -24,6 +24,8 @@ def evaluate(
         int | None, typer.Option(metavar="N", help="With --plan: that point of its front.")
     ] = None,
     sets: Overrides = None,
+    kv: Kv = None,
+    source: Source = None,
     no_cross_check: NoCrossCheck = False,
     out: Out = None,
     as_json: Json = False,
@@ -40,7 +42,7 @@ def evaluate(
     if point is not None and plan_file is None:
         raise InputError("--point picks from the front of a result. Give that with --plan.")
     with Session(out, as_json) as session:
-        problem = session.load(target, sets, {})
+        problem = session.load(target, sets, {"tables.kv": kv, "tables.source": source or None})
         plan = load_plan(plan_file, point) if plan_file else None
         if open_names is not None:
             cells = csv.reader(open_names.splitlines(), skipinitialspace=True)

@@ -16,6 +16,13 @@ Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a study key: limits.v_min=0.95."),
 ]
+Kv = Annotated[
+    float | None,
+    typer.Option("--kv", metavar="KV", help="The voltage, if the tables leave it out."),
+]
+Source = Annotated[
+    list[str] | None, typer.Option(metavar="BUS", help="A source bus, if the tables leave it out.")
+]
 NoCrossCheck = Annotated[
     bool, typer.Option("--no-cross-check", help="Do not confirm the plan with pandapower.")
 ]

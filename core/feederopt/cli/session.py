@@ -16,9 +16,16 @@ from feederopt.flow.compiling import on_first_compile
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study_file import load_study, parse_override
 from feederopt.report.export import export, protect_input
-from feederopt.report.terminal import say, show_cross_check, show_network, show_result
+from feederopt.report.terminal import (
+    say,
+    show_cross_check,
+    show_network,
+    show_result,
+    show_violations,
+)
 from feederopt.runs import searching
 from feederopt.runs.checking import cross_check
+from feederopt.runs.outcome import base_outcome
 from feederopt.runs.result import Result
 
 Item = TypeVar("Item")
@@ -60,6 +67,17 @@ class Session:
             make_folder(self._out)
         show_network(self.console, problem.feeder)
         return problem
+
+    def show_base_violations(self, problem: FeederProblem) -> None:
+        base = base_outcome(problem)
+        if base.violations:
+            say(
+                self.console,
+                "As it is, the network breaks these limits (change them with --set "
+                "limits.KEY=VALUE):",
+                "yellow",
+            )
+            show_violations(self.console, base.violations, len(base.periods) > 1)
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[Callable[[searching.Progress], None]]:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from feederopt.cli.options import Json, NoCrossCheck, Out, Overrides, Target
+from feederopt.cli.options import Json, Kv, NoCrossCheck, Out, Overrides, Source, Target
 
 
 def solve(
@@ -16,6 +16,8 @@ def solve(
         int | None, typer.Option(metavar="N", help="Place up to N capacitors.")
     ] = None,
     sets: Overrides = None,
+    kv: Kv = None,
+    source: Source = None,
     algorithm: Annotated[
         str | None,
         typer.Option(
@@ -47,11 +49,14 @@ def solve(
         "capacitors.count": capacitors,
         "algorithm": algorithm,
         "algorithm.constraints": constraints,
+        "tables.kv": kv,
+        "tables.source": source or None,
         "budget": budget,
         "seed": seed,
     }
     with Session(out, as_json) as session:
         problem = session.load(target, sets, keys)
+        session.show_base_violations(problem)
         with session.progress() as on_progress:
             result = solving.solve(
                 problem, time_limit=time_limit, cross_check=False, on_progress=on_progress

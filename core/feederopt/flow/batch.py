@@ -47,10 +47,13 @@ class Batch(NamedTuple):
     current: Array
     """Once solved, as `Chains.link` says."""
     s: Array
+    i: Array
+    """Constant-current demand; empty if there is none."""
     y: Array
     end_y: Array
     """By arc."""
     junction_v: Array
+    """The caller fills in those of the sources."""
     cut_row: Array
     """By chain: the rows before this take their voltage from its start, the rest from its end."""
     from_start: Array
@@ -64,14 +67,20 @@ class Batch(NamedTuple):
     divergence: Array
     """One row, as `sweep` returns it."""
     has_shunts: bool
+    is_flat: bool
+    """Whether, with no load, every bus has the voltage of the first source."""
 
 
-def new_batch(grid: Grid, chains: Chains, has_shunts: bool) -> Batch:
+def new_batch(
+    grid: Grid, chains: Chains, has_shunts: bool, has_currents: bool, source_v_pu: Array
+) -> Batch:
+    """`source_v_pu` has every voltage that the sources will be given, by period and source."""
     buses, count, junctions = len(chains.row), len(chains.chain), chains.junctions.bus
-    batch = Batch(
+    return Batch(
         v=new_rows(buses, complex),
         current=new_rows(buses + count, complex),
         s=new_rows(buses, complex),
+        i=new_rows(buses * has_currents, complex),
         y=new_rows(buses * has_shunts, complex),
         end_y=new_rows(len(grid.arc) * grid.has_end_shunts, complex),
         junction_v=new_rows(len(junctions), complex),
@@ -82,9 +91,8 @@ def new_batch(grid: Grid, chains: Chains, has_shunts: bool) -> Batch:
         steps=np.zeros((WIDTH, len(junctions) + 1), STEP),
         divergence=new_rows(1, float),
         has_shunts=has_shunts,
+        is_flat=not (chains.has_ratios or np.ptp(source_v_pu, axis=1).any()),
     )
-    batch.junction_v.view(float)[:, :WIDTH] = np.nan_to_num(junctions["source_v"])[:, None]
-    return batch
 
 
 @inner_kernel
@@ -122,10 +130,10 @@ def set_tree(
 def sweep_batch(chains: Chains, batch: Batch) -> None:
     """Solve every lane from a flat start. Each stops at its own convergence, as in `sweep`."""
     everywhere = spread(0.0) < 1.0
-    is_active, is_flat = everywhere, chains.flat_v > 0
+    is_active, is_flat = everywhere, batch.is_flat
     if is_flat:
         for row in range(len(chains.row)):
-            _set_voltage(batch, row, spread(complex(chains.flat_v, 0.0)), everywhere)
+            _set_voltage(batch, row, load(batch.junction_v, 0), everywhere)
     else:  # the first pass then finds the voltages with no current
         for row in range(len(chains.row)):
             store(batch.current, row, 0j)
@@ -156,7 +164,10 @@ def _set_voltage(batch: Batch, row: int, v: complex, is_active: bool) -> float:
     """Move the active lanes of a row to `v`, and draw its current. Returns the change, squared."""
     old = load(batch.v, row)
     v = where(is_active, v, old)
-    admittance = conjugate(load(batch.s, row)) * (1.0 / squared(v))
+    s = load(batch.s, row)
+    if len(batch.i):
+        s += load(batch.i, row) * root(squared(v))
+    admittance = conjugate(s) * (1.0 / squared(v))
     if batch.has_shunts:
         admittance += load(batch.y, row)
     store(batch.v, row, v)

@@ -52,8 +52,7 @@ class Chains(NamedTuple):
     start_feed: Array
     chain_of: Array
     """By branch: the arc of `junctions` that runs along it from its from bus, or -1."""
-    flat_v: float
-    """The voltage of every bus with no load; NaN if that depends on the state."""
+    has_ratios: bool
 
 
 def make_chains(grid: Grid, states: Array, feeds: Array, is_switched: bool) -> Chains:
@@ -97,7 +96,6 @@ def make_chains(grid: Grid, states: Array, feeds: Array, is_switched: bool) -> C
     period, opened = np.nonzero(states[:, segment["branch"]])
     point[period, owner[opened]] = 4 * opened + states[period, segment["branch"][opened]]
     junction_feed = feeds[:, junction_buses]
-    source_v = np.unique(grid.bus["source_v"][grid.sources])
     return Chains(
         junctions=_junction_grid(grid, junction_buses, chain, paths),
         row=row,
@@ -114,7 +112,7 @@ def make_chains(grid: Grid, states: Array, feeds: Array, is_switched: bool) -> C
         start_point=point,
         start_feed=np.ascontiguousarray(np.append(chain_arc, np.int32(-1))[junction_feed]),
         chain_of=chain_arc[0::2].astype(np.int64),
-        flat_v=float(source_v[0] if len(source_v) == 1 and not has_ratio.any() else np.nan),
+        has_ratios=bool(has_ratio.any()),
     )
 
 

@@ -10,9 +10,8 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.flow.by_reference import by_reference
-from feederopt.network.elements import CLOSED, ISOLATED, OPEN_AT_FROM, OPEN_AT_TO
+from feederopt.network.elements import CLOSED, ISOLATED, OPEN_AT_FROM, OPEN_AT_TO, open_states
 from feederopt.network.feeder import Feeder
-from feederopt.network.switching import open_states
 from feederopt.network.topology import grow_forest
 
 BUS = np.dtype(
@@ -20,7 +19,7 @@ BUS = np.dtype(
         ("first_arc", "u4"),  # its arcs are leaving[first_arc:end_arc]
         ("end_arc", "u4"),
         ("shunt", "c16"),
-        ("source_v", "f8"),
+        ("source", "i8"),  # a source's position in Grid.sources
     ],
     align=True,
 )
@@ -29,6 +28,7 @@ ARC = np.dtype(
         ("tail", "u4"),
         ("head", "u4"),
         ("z", "c16"),  # on the head's voltage base
+        ("lossy", "f8"),  # 1 if what z takes counts as loss, else 0
         ("gain", "f8"),  # head voltage over tail voltage, with no current
         ("per_rating", "f8"),  # 1 / rated current at the tail; 0 if unrated
         ("ways", "u4"),  # a plan may leave it open in the states way[first_way:][:ways]
@@ -64,14 +64,17 @@ def make_grid(feeder: Feeder, locked: Array) -> Grid:
     forward["head"] = backward["tail"] = branches.to_bus
     forward["z"], backward["z"] = branches.z_pu, branches.z_pu * branches.ratio**2
     forward["gain"], backward["gain"] = 1 / branches.ratio, branches.ratio
+    forward["lossy"] = backward["lossy"] = ~branches.is_coupler
     forward["per_rating"] = 1 / branches.rated_from_pu
     backward["per_rating"] = 1 / branches.rated_to_pu
-    ways = [[] if locked[b] else open_states(feeder, b) for b in range(len(branches))]
+    ways = [
+        [] if locked[b] else open_states(branches, feeder.switches, b) for b in range(len(branches))
+    ]
     forward["ways"] = backward["ways"] = [len(states) for states in ways]
     arc["first_way"] = np.cumsum(arc["ways"]) - arc["ways"]
 
     bus = np.zeros(len(buses), BUS)
-    bus["shunt"], bus["source_v"] = buses.shunt_pu, buses.source_v_pu
+    bus["shunt"], bus["source"] = buses.shunt_pu, np.cumsum(buses.is_source) - 1
 
     end_shunt = _end_shunts(feeder)
     return Grid(
@@ -96,13 +99,11 @@ def connect(bus: Array, arc: Array) -> Array:
 
 def _end_shunts(feeder: Feeder) -> Array:
     branches = feeder.branches
-    z, y_from, y_to = branches.z_pu, branches.y_from_pu, branches.y_to_pu
     shunt = np.zeros((2 * len(branches), ISOLATED + 1), complex)
-    shunt[0::2, CLOSED] = y_from / branches.ratio**2
-    shunt[1::2, CLOSED] = y_to
-    # Open at the far end, the whole π section hangs on the near one.
-    shunt[0::2, OPEN_AT_TO] = (y_from + y_to / (1 + z * y_to)) / branches.ratio**2
-    shunt[1::2, OPEN_AT_FROM] = y_to + y_from / (1 + z * y_from)
+    shunt[0::2, CLOSED] = branches.y_from_pu / branches.ratio**2
+    shunt[1::2, CLOSED] = branches.y_to_pu
+    shunt[0::2, OPEN_AT_TO] = branches.stub_from_pu
+    shunt[1::2, OPEN_AT_FROM] = branches.stub_to_pu
     return shunt
 
 

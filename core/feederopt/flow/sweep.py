@@ -6,7 +6,7 @@ referred to its source through the transformer ratios on its path: its true volt
 """
 
 import math
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -25,10 +25,11 @@ NODE = np.dtype(
         ("j", "c16"),  # current in the feeding branch; at a source, all that it supplies
         ("z", "c16"),  # of the feeding branch
         ("s", "c16"),  # constant-power demand
+        ("i", "c16"),  # constant-current demand, at a `v` of 1
         ("y", "c16"),  # every admittance to earth
         ("y_ends", "c16"),  # the part of y that belongs to branches, and so counts as loss
         ("scale", "f8"),
-        ("source_v", "f8"),
+        ("lossy", "f8"),
     ],
     align=True,
 )
@@ -105,14 +106,13 @@ def arrange_feeders(grid: Grid, state: Array, feed: Array, buses: Array, room: F
 def _add_source(grid: Grid, room: Flow, at: int, bus: int) -> None:
     source = room.node[at]
     source.bus, source.up, source.z, source.scale = bus, at, 0j, 1.0
-    source.source_v = grid.bus[bus].source_v
     room.place[bus] = at
 
 
 @inner_kernel
 def _add_child(grid: Grid, room: Flow, at: int, up: int, arc_number: int) -> None:
     child, parent, arc = room.node[at], room.node[up], grid.arc[arc_number]
-    child.bus, child.up, child.source_v = arc.head, up, parent.source_v
+    child.bus, child.up, child.lossy = arc.head, up, arc.lossy
     child.scale = parent.scale * arc.gain
     child.z = scaled(arc.z, 1.0 / (child.scale * child.scale))
     room.place[arc.head] = at
@@ -140,9 +140,9 @@ def _grow(
 
 @inner_kernel
 def start_flat(flow: Flow) -> None:
-    """Start every node from its source's voltage."""
-    for at in range(len(flow.node)):
-        flow.node[at].v = flow.node[at].source_v
+    """Start every node from its source's voltage, which `inject` sets."""
+    for at in range(flow.sources, len(flow.node)):
+        flow.node[at].v = flow.node[flow.node[at].up].v
 
 
 @inner_kernel
@@ -154,19 +154,19 @@ def sweep(flow: Flow, tolerance_pu: float) -> float:
     """
     nodes, sources = flow.node, flow.sources
     for at in range(len(nodes)):
-        nodes[at].j = _drawn_current(nodes[at].s, nodes[at].y, nodes[at].v)
+        nodes[at].j = _drawn_current(nodes[at], nodes[at].v)
     _sum_currents(nodes, sources)
 
     first_change = last_change = older_change = math.inf
     for count in range(MAX_SWEEPS):
         change = 0.0
         for at in range(sources):
-            nodes[at].j = _drawn_current(nodes[at].s, nodes[at].y, nodes[at].v)
+            nodes[at].j = _drawn_current(nodes[at], nodes[at].v)
         for at in range(sources, len(nodes)):
             node = nodes[at]
             v = nodes[node.up].v - node.z * node.j
             change = max(change, squared(v - node.v))
-            node.v, node.j = v, _drawn_current(node.s, node.y, v)
+            node.v, node.j = v, _drawn_current(node, v)
         _sum_currents(nodes, sources)
 
         if count == 0:
@@ -181,8 +181,9 @@ def sweep(flow: Flow, tolerance_pu: float) -> float:
 
 
 @inner_kernel
-def _drawn_current(s: complex, y: complex, v: complex) -> complex:
-    return (scaled(s.conjugate(), 1.0 / squared(v)) + y) * v
+def _drawn_current(node: Any, v: complex) -> complex:
+    s = node.s + scaled(node.i, math.sqrt(squared(v))) if node.i != 0 else node.s
+    return (scaled(s.conjugate(), 1.0 / squared(v)) + node.y) * v
 
 
 @inner_kernel
@@ -203,7 +204,9 @@ def _is_finite(nodes: Array, sources: int) -> bool:
 def node_loss_kva(flow: Flow, at: int) -> complex:
     """The loss in a node's feeding branch and in the branch ends at its bus."""
     node = flow.node[at]
-    return scaled(node.z, squared(node.j)) + scaled(node.y_ends.conjugate(), squared(node.v))
+    return scaled(node.z, node.lossy * squared(node.j)) + scaled(
+        node.y_ends.conjugate(), squared(node.v)
+    )
 
 
 @inner_kernel

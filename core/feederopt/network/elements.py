@@ -5,8 +5,8 @@ Per-unit values are on 1 kVA and each bus's nominal voltage, so a per-unit power
 
 import functools
 import math
-from dataclasses import dataclass, fields
-from typing import Any
+from dataclasses import dataclass, fields, replace
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -27,13 +27,27 @@ def base_a(kv: Any) -> Any:
     return 1.0 / (math.sqrt(3.0) * kv)
 
 
+def stubs(ratio: Array, z: Array, y_from: Array, y_to: Array) -> dict[str, Array]:
+    """The stub columns of π sections: open at the far end, all of one hangs on the near end."""
+    return {
+        "stub_from_pu": (y_from + y_to / (1 + z * y_to)) / ratio**2,
+        "stub_to_pu": y_to + y_from / (1 + z * y_from),
+    }
+
+
+def split_id(element_id: str) -> tuple[str, int]:
+    """The table and the index of `table:index`."""
+    table, _, index = element_id.partition(":")
+    return table, int(index)
+
+
 @dataclass(frozen=True, eq=False)
 class Elements:
     """Named elements of one kind."""
 
     names: tuple[str, ...]
     ids: tuple[str, ...]
-    """`table:index` in the pandapower net; empty if the feeder did not come from one."""
+    """`table:index` in the pandapower net that the feeder came from, or converts to."""
 
     def __post_init__(self) -> None:
         for field in fields(self):
@@ -53,7 +67,16 @@ class Elements:
 
     @functools.cached_property
     def _positions(self) -> dict[str, int]:
-        return {name: at for column in (self.names, self.ids) for at, name in enumerate(column)}
+        return {name: at for column in (self.ids, self.names) for at, name in enumerate(column)}
+
+    def take(self, positions: Array) -> Self:
+        """Some of the elements."""
+        columns = ((field.name, getattr(self, field.name)) for field in fields(self))
+        taken: dict[str, Any] = {
+            k: tuple(v[at] for at in positions) if isinstance(v, tuple) else v[positions]
+            for k, v in columns
+        }
+        return type(self)(**taken)
 
     def index(self, name: str, asked_by: str) -> int:
         """The position of the element with that name or id."""
@@ -69,7 +92,13 @@ class Elements:
 class Buses(Elements):
     kv: Array
     load_kva: Array
-    """Constant-power demand, P + jQ."""
+    """Demand at 1 p.u., P + jQ."""
+    load_i_kva: Array
+    """The part of it that is constant current."""
+    load_z_kva: Array
+    """The part that is constant impedance."""
+    fixed_kva: Array
+    """Storage and wards: demand that no load level scales."""
     generation_kva: Array
     """Constant-power output of the static generators that are already there."""
     shunt_pu: Array
@@ -79,6 +108,8 @@ class Buses(Elements):
     v_min_pu: Array
     """The network's own limit; NaN where it has none."""
     v_max_pu: Array
+    xy: Array
+    """Coordinates as x + jy; NaN where there are none."""
 
     @property
     def is_source(self) -> Array:
@@ -87,24 +118,44 @@ class Buses(Elements):
 
 @dataclass(frozen=True, eq=False)
 class Branches(Elements):
-    """Lines and transformers: an ideal `ratio`:1 transformer at the from end, then a π section."""
+    """Lines, transformers and bus-bus switches.
 
+    Each is an ideal `ratio`:1 transformer at its from end, then a π section.
+    """
+
+    members: tuple[tuple[tuple[str, str], ...], ...]
+    """The name and id of each element that a branch stands for: several, if they are parallel."""
     from_bus: Array
     to_bus: Array
     ratio: Array
     z_pu: Array
     y_from_pu: Array
     y_to_pu: Array
+    stub_from_pu: Array
+    """The admittance that hangs on the from bus while the to end is open."""
+    stub_to_pu: Array
     rated_from_pu: Array
     """Rated current at the from end; infinite where there is no rating."""
     rated_to_pu: Array
     max_loading: Array
     """The network's own limit, as a share of the rating; NaN where it has none."""
+    shift_degree: Array
     is_transformer: Array
+    is_coupler: Array
+    """Whether it is a bus-bus switch, whose loss is not counted."""
+    is_held: Array
+    """Whether it must keep its state even if the network is then not radial."""
+    arrived: Array
+    """The state as given, CLOSED to ISOLATED. Operations are counted from it."""
     state: Array
-    """The present state, CLOSED to ISOLATED."""
+    """The present state: the same, or if that is not radial, the nearest one that is."""
     movable_ends: Array
     """The state bits that a plan may change; none where the branch cannot be switched."""
+
+    @functools.cached_property
+    def _positions(self) -> dict[str, int]:
+        aliases = {a: at for at, group in enumerate(self.members) for pair in group for a in pair}
+        return aliases | {name: at for at, name in enumerate(self.names)}
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +166,14 @@ class Switches(Elements):
     end: Array
     """OPEN_AT_FROM or OPEN_AT_TO: the state bit that opening it sets."""
     closed: Array
+    member: Array
+    """Tells apart the parallel elements of a branch, each of which needs a switch opened."""
 
     @classmethod
     def none(cls) -> "Switches":
-        return cls((), (), np.zeros(0, int), np.zeros(0, np.uint8), np.zeros(0, bool))
+        return cls(
+            (), (), np.zeros(0, int), np.zeros(0, np.uint8), np.zeros(0, bool), np.zeros(0, int)
+        )
 
     @functools.cached_property
     def _by_branch(self) -> dict[int, list[int]]:
@@ -134,8 +189,46 @@ class Switches(Elements):
     def opened(self, branch: int, state: int) -> list[int]:
         """The switches that are open when `branch` is in `state`, moving as few as possible."""
         opened: list[int] = []
-        for end in (OPEN_AT_FROM, OPEN_AT_TO):
-            if state & end:
-                at_end = [switch for switch in self.on(branch) if self.end[switch] == end]
-                opened += [switch for switch in at_end if not self.closed[switch]] or at_end[:1]
+        in_series: dict[tuple[int, int], list[int]] = {}
+        for switch in self.on(branch):
+            if state & self.end[switch]:
+                in_series.setdefault((self.member[switch], self.end[switch]), []).append(switch)
+        for switches in in_series.values():
+            opened += [switch for switch in switches if not self.closed[switch]] or switches[:1]
         return opened
+
+
+class Network(NamedTuple):
+    buses: Buses
+    branches: Branches
+    switches: Switches
+
+    def with_branches(self, kept: Array) -> "Network":
+        """Only those branches, and their switches."""
+        position = np.full(len(self.branches), -1)
+        position[kept] = np.arange(len(kept))
+        switches = replace(self.switches, branch=position[self.switches.branch])
+        return Network(
+            self.buses,
+            self.branches.take(kept),
+            switches.take(np.flatnonzero(switches.branch >= 0)),
+        )
+
+    def branch_index(self, name: str, asked_by: str) -> int:
+        """The position of a branch, by its own name or by that of one of its switches."""
+        if name in self.switches and name not in self.branches:
+            return int(self.switches.branch[self.switches.index(name, asked_by)])
+        return self.branches.index(name, asked_by)
+
+
+def open_states(branches: Branches, switches: Switches, branch: int) -> list[int]:
+    """The states in which a plan may leave a branch open, from its from end to its to end."""
+    movable, present = int(branches.movable_ends[branch]), int(branches.state[branch])
+    if not movable:
+        return []
+    if present == ISOLATED or not switches.on(branch):
+        return [ISOLATED]
+    states = [end for end in (OPEN_AT_FROM, OPEN_AT_TO) if movable & end]
+    if branches.y_from_pu[branch] == 0 and branches.y_to_pu[branch] == 0:
+        return [present] if present else states[:1]  # without charging the end does not matter
+    return states

@@ -1,15 +1,16 @@
 """The Feeder: a radial network as immutable arrays."""
 
 import hashlib
-from dataclasses import dataclass, field, fields
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from feederopt.errors import refuse
-from feederopt.network.elements import CLOSED, Branches, Buses, Switches
+from feederopt.errors import listed
+from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, Network, Switches
 from feederopt.network.plan import Plan
-from feederopt.network.topology import radiality_faults
+from feederopt.network.radial import make_radial
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -22,17 +23,65 @@ class Feeder:
     name: str
     buses: Buses
     branches: Branches
-    switches: Switches = field(default_factory=Switches.none)
+    switches: Switches
+    given: Network
+    """The elements as they were read, before any were merged or left out."""
     origin: str | None = None
     """What `load_feeder` takes to read it again; None if it was built in memory."""
     notes: tuple[str, ...] = ()
-    """What the reader saw in the input that its owner should know."""
+    """What was seen in the input that its owner should know."""
     net: Any = None
     """A private copy of the pandapower net that it came from, if any."""
+    outages: tuple[str, ...] = ()
+    """The ids of the branches that are taken as failed."""
 
-    def __post_init__(self) -> None:
-        faults = radiality_faults(self.buses, self.branches, self.branches.state)
-        refuse(self.origin or self.name, faults)
+    @classmethod
+    def of(
+        cls,
+        name: str,
+        given: Network,
+        origin: str | None = None,
+        notes: Sequence[str] = (),
+        net: Any = None,
+    ) -> "Feeder":
+        """For readers: the feeder of elements as they were given, radial or not."""
+        radial = make_radial(given, origin or name)
+        return cls(name, *radial.network, given, origin, (*notes, *radial.notes), net)
+
+    def constrained(self, outages: Sequence[str], locked: Sequence[str]) -> "Feeder":
+        """The feeder after outages, radial and supplied again without moving what is locked."""
+        failed = [self.given.branch_index(name, "switching.outages") for name in outages]
+        held = [at for name in locked for at in self._given_members(name)]
+        branches = self.given.branches
+        state, movable_ends, is_held = (
+            a.copy() for a in (branches.state, branches.movable_ends, branches.is_held)
+        )
+        state[failed], movable_ends[failed + held], is_held[failed + held] = ISOLATED, 0, True
+        branches = replace(
+            branches, arrived=state, state=state, movable_ends=movable_ends, is_held=is_held
+        )
+        subject = (self.origin or self.name) + (f" without {listed(outages)}" if outages else "")
+        radial, before = (
+            make_radial(self.given._replace(branches=branches), subject),
+            make_radial(self.given, subject),
+        )
+        notes = (*(note for note in self.notes if note not in before.notes), *radial.notes)
+        ids = tuple(branches.ids[branch] for branch in failed)
+        return Feeder(
+            self.name,
+            *radial.network,
+            self.given,
+            self.origin,
+            tuple(dict.fromkeys(notes)),
+            self.net,
+            ids,
+        )
+
+    def _given_members(self, name: str) -> list[int]:
+        if name not in self.branches:
+            return [self.given.branch_index(name, "switching.locked")]
+        members = self.branches.members[self.branches.index(name, "switching.locked")]
+        return [self.given.branches.index(member_id, name) for _, member_id in members]
 
     def __repr__(self) -> str:
         return (
@@ -44,11 +93,17 @@ class Feeder:
         return self  # immutable, and pymoo's history copies the problem every generation
 
     @staticmethod
-    def from_pandapower(net: Any, name: str | None = None) -> "Feeder":
-        """Read a pandapower net, which is left as it is."""
+    def from_pandapower(
+        net: Any, name: str | None = None, series: Mapping[tuple[str, str], Any] | None = None
+    ) -> "Feeder":
+        """Read a pandapower net, which is left as it is.
+
+        `series` is a time series for a study's `series` key to draw on: by table and column, such
+        as ("load", "p_mw"), a DataFrame with a row for each step and a column for each element.
+        """
         from feederopt.network.pandapower_in import read_net
 
-        return read_net(net, name)
+        return read_net(net, name, series=series)
 
     def to_pandapower(self, plan: Plan | None = None, period: int | str | None = None) -> Any:
         """A new pandapower net, with one period of `plan` applied if given.

@@ -3,39 +3,56 @@
 import dataclasses
 import os
 from pathlib import Path
+from typing import Any
 
 from feederopt import registry
-from feederopt.errors import InputError, PluginError, suggestion
+from feederopt.errors import InputError, PluginError, listed, suggestion
+from feederopt.files import read_bytes
 from feederopt.network.feeder import Feeder
+from feederopt.network.matpower import read_matpower
+from feederopt.network.pandapower_json import read_json
+from feederopt.network.table_columns import TableOptions
+from feederopt.network.table_files import TABLE_SUFFIXES, has_tables
 from feederopt.network.tables import read_tables
 
 
-def load_feeder(source: str | os.PathLike[str]) -> Feeder:
-    """Load a bundled feeder by name, a folder of CSV tables, or a pandapower JSON file."""
-    if isinstance(source, str) and is_bundled(source, Path()):
+def load_feeder(network: str | os.PathLike[str], /, **options: Any) -> Feeder:
+    """Load a bundled feeder by name, a pandapower JSON file, a MATPOWER case, or tables.
+
+    Tables are a folder, a workbook or one text file. `options` say what they leave out: `kv`,
+    `source`, `power_unit`, `impedance_unit`, `base_mva`, `decimal` and `encoding`.
+    """
+    for_tables, path = TableOptions.checked(options, "tables"), Path(network).expanduser()
+    is_named = isinstance(network, str) and is_bundled(network, Path())
+    if not is_named and (
+        path.is_dir() or (path.exists() and path.suffix.lower() in TABLE_SUFFIXES)
+    ):
+        return read_tables(path, for_tables)
+    if given := for_tables.model_dump(exclude_defaults=True):
+        raise InputError(
+            f"{network} is not a table, so it takes no {listed(given)}. Leave that out."
+        )
+    if is_named:
+        source = str(network)
         feeder = registry.load("feeders", source)()
         if not isinstance(feeder, Feeder):
             raise PluginError(f"The feeder '{source}' must be a function that returns a Feeder.")
         return dataclasses.replace(feeder, name=source, origin=source)
 
-    path = Path(source).expanduser()
-    if path.is_dir():
-        return read_tables(path)
     if not path.exists():
-        hint = suggestion(str(source), registry.names("feeders"))
-        raise InputError(f"'{source}' is no file, folder or bundled feeder. {hint}")
-    if path.name in ("buses.csv", "branches.csv"):
-        return read_tables(path.parent)
+        hint = suggestion(str(network), registry.names("feeders"))
+        raise InputError(f"'{network}' is no file, folder or bundled feeder. {hint}")
     if path.suffix.lower() == ".json":
-        from feederopt.network.pandapower_json import read_json
-
         return read_json(path)
+    if path.suffix.lower() == ".m":
+        return read_matpower(path)
+    read_bytes(path)  # which has its own words for a pickle
     raise InputError(
-        f"{path}: not a kind of network file that can be read. Give a pandapower .json file, "
-        "or a folder with buses.csv and branches.csv."
+        f"{path}: not a kind of file that can be read. Give pandapower .json, MATPOWER .m, or "
+        "tables as .xlsx or .csv."
     )
 
 
 def is_bundled(name: str, folder: Path) -> bool:
     """Whether `name` means a bundled feeder. The user's own tables in `folder` come first."""
-    return name in registry.names("feeders") and not (folder / name / "buses.csv").exists()
+    return name in registry.names("feeders") and not has_tables(folder / name)

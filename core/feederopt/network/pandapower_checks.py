@@ -9,11 +9,24 @@ import pandas as pd
 from feederopt.arrays import Array
 from feederopt.errors import listed
 
-_MODELLED = ("bus", "ext_grid", "line", "trafo", "load", "sgen", "shunt")
+_MODELLED = (
+    "bus",
+    "ext_grid",
+    "line",
+    "trafo",
+    "load",
+    "sgen",
+    "shunt",
+    "storage",
+    "ward",
+    "motor",
+)
 _WITHOUT_EFFECT = ("controller", "measurement", "group")
 _WAYS_ROUND = {
     "gen": "Voltage-controlled generators cannot be modelled. Replace each with an sgen",
     "trafo3w": "Three-winding transformers cannot be modelled. Use two-winding ones",
+    "xward": "An xward's inner voltage source cannot be modelled. Replace each with a ward",
+    "impedance": "Impedance elements cannot be modelled. Replace each with a line",
     "asymmetric_load": "Unbalanced loads cannot be modelled. Replace each with a load",
     "asymmetric_sgen": "Unbalanced generators cannot be modelled. Replace each with an sgen",
 }
@@ -36,7 +49,20 @@ _NUMBERS = {
     },
     "load": dict.fromkeys(["p_mw", "q_mvar", "scaling"], _ANY),
     "sgen": dict.fromkeys(["p_mw", "q_mvar", "scaling"], _ANY),
+    "storage": dict.fromkeys(["p_mw", "q_mvar", "scaling"], _ANY),
+    "ward": dict.fromkeys(["ps_mw", "qs_mvar", "pz_mw", "qz_mvar"], _ANY),
+    "motor": {
+        **dict.fromkeys(["pn_mech_mw", "loading_percent", "scaling"], _ANY),
+        **dict.fromkeys(["efficiency_percent", "cos_phi"], _POSITIVE),
+    },
     "shunt": dict.fromkeys(["p_mw", "q_mvar", "step"], _ANY),
+}
+_LINKS = {
+    **dict.fromkeys(["load", "sgen", "shunt", "storage", "ward", "motor"], ("bus",)),
+    "ext_grid": ("bus", "vm_pu"),
+    "line": ("from_bus", "to_bus"),
+    "trafo": ("hv_bus", "lv_bus"),
+    "switch": ("bus", "element", "et", "closed"),
 }
 _BUS_COLUMNS = ("bus", "from_bus", "to_bus", "hv_bus", "lv_bus")
 # runpp options that change the model, with the values that the sweep follows.
@@ -49,6 +75,8 @@ _OPTIONS = {
     "enforce_p_lims": False,
     "enforce_q_lims": False,
     "distributed_slack": False,
+    "voltage_depend_loads": True,
+    "switch_rx_ratio": 2,
 }
 
 
@@ -65,12 +93,34 @@ def in_service(table: Any) -> Any:
     return table[numbers(table, "in_service", 1) != 0]
 
 
+def is_live(net: Any, table: str) -> Array:
+    """By row: whether an element at one bus is in service, and its bus too."""
+    return (numbers(net[table], "in_service", 1) != 0) & net[table].bus.isin(
+        in_service(net.bus).index
+    ).to_numpy()
+
+
+def characteristic(table: Any, elements: Any, step_column: str) -> Any:
+    """Each element's row of a characteristic table at its present step; NaN if there is none."""
+    rows = table.set_axis(
+        pd.MultiIndex.from_arrays([numbers(table, "id_characteristic"), numbers(table, "step")])
+    )
+    wanted = [numbers(elements, "id_characteristic_table"), numbers(elements, step_column)]
+    return rows[~rows.index.duplicated(keep="last")].reindex(pd.MultiIndex.from_arrays(wanted))
+
+
 def net_faults(net: Any) -> list[str]:
     """Every reason why a net cannot become a Feeder, radiality aside."""
     missing = [
         f"the table '{name}' is missing. Save the network again with pandapower."
         for name in (*_MODELLED, "switch")
         if not isinstance(net.get(name), pd.DataFrame)
+    ]
+    missing = missing or [
+        f"the table '{name}' has no column '{column}'. Save the network again with pandapower."
+        for name, columns in _LINKS.items()
+        for column in columns
+        if column not in net[name]
     ]
     return missing or [*_bad_values(net), *_bad_switches(net), *_not_modelled(net)]
 
@@ -95,10 +145,12 @@ def _bad_values(net: Any) -> Iterator[str]:
             in_range = {_ANY: True, _NOT_NEGATIVE: values >= 0, _POSITIVE: values > 0}[allowed]
             bad = table[~(np.isfinite(values) & in_range)]
             yield from _at(name, bad, f"{column} should be {allowed}")
+    if not 0 < pd.to_numeric(net.get("f_hz"), errors="coerce") < np.inf:
+        yield "f_hz should be above zero."
     trafo = in_service(net.trafo)
     too_resistive = trafo[numbers(trafo, "vkr_percent") > numbers(trafo, "vk_percent")]
     yield from _at("trafo", too_resistive, "vkr_percent should be at most vk_percent")
-    sources = in_service(net.ext_grid)
+    sources = net.ext_grid[is_live(net, "ext_grid")]
     if sources.empty:
         yield "no ext_grid is in service. Add one at each substation."
     clashing = sources[sources.groupby("bus").vm_pu.transform("nunique") > 1]
@@ -106,6 +158,14 @@ def _bad_values(net: Any) -> Iterator[str]:
 
 
 def _bad_switches(net: Any) -> Iterator[str]:
+    couplers = net.switch[net.switch.et == "b"]
+    unknown = couplers[~couplers.element.isin(net.bus.index)]
+    yield from _at("switch", unknown, "element is not in the bus table. Correct it")
+    yield from _at(
+        "switch",
+        net.switch[np.isnan(numbers(net.switch, "closed"))],
+        "closed should be True or False",
+    )
     for kind, name, ends in (("l", "line", _BUS_COLUMNS[1:3]), ("t", "trafo", _BUS_COLUMNS[3:])):
         switches = net.switch[net.switch.et == kind]
         if net[name].index.is_unique:
@@ -116,24 +176,24 @@ def _bad_switches(net: Any) -> Iterator[str]:
 
 
 def _not_modelled(net: Any) -> Iterator[str]:
-    for name, table in net.items():
+    for name, table in list(net.items()):
         is_element = isinstance(table, pd.DataFrame) and "in_service" in table
         if is_element and name not in _MODELLED + _WITHOUT_EFFECT and _is_standard(name):
             reason = _WAYS_ROUND.get(name, "This kind of element cannot be modelled. Replace it")
             yield from _at(name, in_service(table), f"{reason}, or take it out of service")
 
-    idle = net.bus.drop(in_service(net.bus).index)
-    yield from _at("bus", idle, "out of service. Remove them with pandapower's drop_buses")
-    couplers = net.switch[(net.switch.et == "b") & net.switch.closed.astype(bool)]
-    yield from _at("switch", couplers, "closed bus-bus switches cannot be modelled. Fuse the buses")
-    loads = in_service(net.load)
-    shares = [numbers(loads, f"const_{k}_{part}_percent", 0) for k in "zi" for part in "pq"]
-    mend = "voltage-dependent loads cannot be modelled. Set their const_* columns to 0"
-    yield from _at("load", loads[np.any(shares, axis=0)], mend)
-    for name, column in (("trafo", "tap_dependency_table"), ("shunt", "step_dependency_table")):
-        table = in_service(net[name])
-        mend = f"characteristic tables cannot be modelled. Set {column} to False"
-        yield from _at(name, table[numbers(table, column, 0) != 0], mend)
+    for name, flag, step in (
+        ("trafo", "tap_dependency_table", "tap_pos"),
+        ("shunt", "step_dependency_table", "step"),
+    ):
+        tabled = in_service(net[name])
+        tabled = tabled[numbers(tabled, flag, 0) != 0]
+        if len(tabled):
+            rows = characteristic(
+                net.get(f"{name}_characteristic_table", pd.DataFrame()), tabled, step
+            )
+            mend = f"{name}_characteristic_table has no row for its {step}. Add one"
+            yield from _at(name, tabled[np.isnan(numbers(rows, "step"))], mend)
     for option, value in (net.get("user_pf_options") or {}).items():
         if _OPTIONS.get(option, value) != value:
             yield f"user_pf_options sets {option} = {value!r}, which is not modelled. Remove it."

@@ -1,6 +1,7 @@
 """From a pandapower net to a Feeder."""
 
 import copy
+import json
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -17,64 +18,104 @@ from feederopt.network.elements import (
     OPEN_AT_TO,
     Branches,
     Buses,
+    Network,
     Switches,
+    stubs,
 )
 from feederopt.network.feeder import Feeder
 from feederopt.network.pandapower_branches import (
     Sections,
+    coupler_sections,
     has_idle_tap,
     line_sections,
     transformer_sections,
 )
-from feederopt.network.pandapower_checks import in_service, net_faults, numbers
+from feederopt.network.pandapower_checks import in_service, is_live, net_faults, numbers
+from feederopt.network.pandapower_injections import read_injections, read_shunts
+from feederopt.network.series import OWN_SERIES
+
+_ENDS = {
+    "line": ["from_bus", "to_bus"],
+    "trafo": ["hv_bus", "lv_bus"],
+    "switch": ["bus", "element"],
+}
 
 
-def read_net(net: Any, name: str | None, origin: str | None = None) -> Feeder:
-    """Convert a net. Where it has line switches only those move; otherwise every line can."""
+def read_net(net: Any, name: str | None, origin: str | None = None, series: Any = None) -> Feeder:
+    """Convert a net. Where it has line switches, lines move only by those; otherwise all can."""
     if not isinstance(net, Mapping):
         raise InputError(f"Expected a pandapower net, not a {type(net).__name__}.")
     name = name or str(net.get("name") or "network")
     refuse(origin or name, net_faults(net))
     net = copy.deepcopy(net)
+    if series:
+        net[OWN_SERIES] = copy.deepcopy(dict(series))
+    return Feeder.of(name, _read_network(net), origin, list(_notes(net)), net)
 
-    has_line_switches = bool((net.switch.et == "l").any())
-    line = in_service(net.line) if has_line_switches else net.line
-    trafo = in_service(net.trafo)
-    ids = (*_ids("line", line), *_ids("trafo", trafo))
-    from_bus = _bus_positions(net, pd.concat([line.from_bus, trafo.hv_bus]))
-    to_bus = _bus_positions(net, pd.concat([line.to_bus, trafo.lv_bus]))
-    is_transformer = np.arange(len(ids)) >= len(line)
 
+def _has_line_switches(net: Any) -> bool:
+    return bool((net.switch.et == "l").any())
+
+
+def _read_network(net: Any) -> Network:
+    tables = {
+        "line": in_service(net.line) if _has_line_switches(net) else net.line,
+        "trafo": in_service(net.trafo),
+        "switch": net.switch[net.switch.et == "b"],
+    }
+    kind = np.repeat(list(tables), [len(rows) for rows in tables.values()])
+    is_line, is_transformer, is_coupler = (kind == table for table in tables)
+    ids = tuple(each for table, rows in tables.items() for each in _ids(table, rows))
+    from_bus, to_bus = (
+        np.concatenate(
+            [_bus_positions(net, rows[_ENDS[table][end]]) for table, rows in tables.items()]
+        )
+        for end in range(2)
+    )
     switches = _read_switches(net, ids, from_bus)
     state, movable_ends = np.zeros((2, len(ids)), np.uint8)
     np.bitwise_or.at(state, switches.branch[~switches.closed], switches.end[~switches.closed])
     np.bitwise_or.at(movable_ends, switches.branch, switches.end)
-    movable_ends[is_transformer] = 0
-    if not has_line_switches:
-        movable_ends[~is_transformer] = ISOLATED
-        state[~is_transformer] = np.where(numbers(line, "in_service", 1), CLOSED, ISOLATED)
+    if not _has_line_switches(net):
+        movable_ends[is_line] = ISOLATED
+        state[is_line] = np.where(numbers(net.line, "in_service", 1), CLOSED, ISOLATED)
+    # At a bus that is out of service a line is open, and anything else is out.
+    is_idle = numbers(net.bus, "in_service", 1) == 0
+    idle_ends = (OPEN_AT_FROM * is_idle[from_bus] | OPEN_AT_TO * is_idle[to_bus]).astype(np.uint8)
+    state |= np.where(is_line | (idle_ends == 0), idle_ends, ISOLATED).astype(np.uint8)
+    movable_ends[is_transformer | (idle_ends != 0)] = 0
 
     buses = _read_buses(net)
     from_kv, to_kv = buses.kv[from_bus], buses.kv[to_bus]
+    tap_table = net.get("trafo_characteristic_table")
     sections = zip(
-        line_sections(line, from_kv[~is_transformer], to_kv[~is_transformer], float(net.f_hz)),
-        transformer_sections(trafo, from_kv[is_transformer], to_kv[is_transformer]),
+        line_sections(tables["line"], from_kv[is_line], to_kv[is_line], float(net.f_hz)),
+        transformer_sections(
+            tables["trafo"], from_kv[is_transformer], to_kv[is_transformer], tap_table
+        ),
+        coupler_sections(tables["switch"], from_kv[is_coupler]),
         strict=True,
     )
-    limits = [numbers(table, "max_loading_percent") / 100 for table in (line, trafo)]
-    max_loading = np.concatenate(limits)
+    columns = dict(zip(Sections._fields, map(np.concatenate, sections), strict=True))
+    limits = np.concatenate([numbers(rows, "max_loading_percent") for rows in tables.values()])
+    names = _branch_names(net, tables)
     branches = Branches(
-        names=_branch_names(net, line, trafo),
+        names=names,
         ids=ids,
+        members=tuple((pair,) for pair in zip(names, ids, strict=True)),
         from_bus=from_bus,
         to_bus=to_bus,
-        max_loading=np.where(max_loading > 0, max_loading, np.nan),
+        max_loading=np.where(limits > 0, limits / 100, np.nan),
         is_transformer=is_transformer,
+        is_coupler=is_coupler,
+        is_held=idle_ends != 0,
+        arrived=state,
         state=state,
         movable_ends=movable_ends,
-        **dict(zip(Sections._fields, map(np.concatenate, sections), strict=True)),
+        **columns,
+        **stubs(*(columns[key] for key in ("ratio", "z_pu", "y_from_pu", "y_to_pu"))),
     )
-    return Feeder(name, buses, branches, switches, origin, tuple(_notes(net, line)), net)
+    return Network(buses, branches, switches)
 
 
 def _ids(table_name: str, rows: Any) -> tuple[str, ...]:
@@ -96,11 +137,12 @@ def _names(net: Any, table_name: str, rows: Any) -> tuple[str, ...]:
     return tuple(names[index] for index in rows.index) if usable else _ids(table_name, rows)
 
 
-def _branch_names(net: Any, line: Any, trafo: Any) -> tuple[str, ...]:
-    line_names, trafo_names = _names(net, "line", line), _names(net, "trafo", trafo)
-    if set(line_names) & set(trafo_names):
-        trafo_names = _ids("trafo", trafo)
-    return line_names + trafo_names
+def _branch_names(net: Any, tables: Mapping[str, Any]) -> tuple[str, ...]:
+    names: tuple[str, ...] = ()
+    for table, rows in tables.items():
+        own = _names(net, table, rows)
+        names += _ids(table, rows) if set(own) & set(names) else own
+    return names
 
 
 def _bus_positions(net: Any, indices: Any) -> Array:
@@ -108,37 +150,31 @@ def _bus_positions(net: Any, indices: Any) -> Array:
 
 
 def _read_buses(net: Any) -> Buses:
-    def by_bus(table: Any, factor: Array) -> Array:
-        total = np.zeros(len(net.bus), complex)
-        kva = 1000 * (numbers(table, "p_mw") + 1j * numbers(table, "q_mvar")) * factor
-        np.add.at(total, _bus_positions(net, table.bus), kva)
-        return total
-
-    kv = numbers(net.bus, "vn_kv")
-    load, sgen, shunt, sources = (
-        in_service(net[name]) for name in ("load", "sgen", "shunt", "ext_grid")
-    )
-    kv_ratio = np.nan_to_num(kv[_bus_positions(net, shunt.bus)] / numbers(shunt, "vn_kv"), nan=1)
-    source_v_pu = np.full(len(kv), np.nan)
-    source_v_pu[_bus_positions(net, sources.bus)] = numbers(sources, "vm_pu")
     v_min_pu, v_max_pu = numbers(net.bus, "min_vm_pu"), numbers(net.bus, "max_vm_pu")
     return Buses(
         names=_names(net, "bus", net.bus),
         ids=_ids("bus", net.bus),
-        kv=kv,
-        load_kva=by_bus(load, numbers(load, "scaling")),
-        generation_kva=by_bus(sgen, numbers(sgen, "scaling")),
-        shunt_pu=by_bus(shunt, numbers(shunt, "step") * kv_ratio**2).conj(),
-        source_v_pu=source_v_pu,
+        kv=numbers(net.bus, "vn_kv"),
+        shunt_pu=read_shunts(net),
         # pandapower fills in 0 and 2 at buses that were given no limits.
         v_min_pu=np.where(v_min_pu > 0, v_min_pu, np.nan),
         v_max_pu=np.where(v_max_pu < 2, v_max_pu, np.nan),
+        xy=np.array([_point(geo) for geo in net.bus.get("geo", [None] * len(net.bus))], complex),
+        **{name: column[0] for name, column in read_injections(net, {}, 1)._asdict().items()},
     )
 
 
+def _point(geo: Any) -> complex:
+    try:
+        return complex(*(json.loads(geo) if isinstance(geo, str) else geo)["coordinates"][:2])
+    except (TypeError, ValueError, KeyError):
+        return complex(np.nan, np.nan)
+
+
 def _read_switches(net: Any, branch_ids: tuple[str, ...], from_bus: Array) -> Switches:
-    tables = net.switch.et.map({"l": "line", "t": "trafo"})
-    elements = [f"{t}:{int(e)}" for t, e in zip(tables, net.switch.element, strict=True)]
+    tables = net.switch.et.map({"l": "line", "t": "trafo", "b": "switch"})
+    indices = np.where(tables == "switch", net.switch.index, numbers(net.switch, "element", -1))
+    elements = [f"{table}:{int(index)}" for table, index in zip(tables, indices, strict=True)]
     branch = pd.Index(branch_ids).get_indexer(elements)
     rows, branch = net.switch[branch >= 0], branch[branch >= 0]
     at_from = _bus_positions(net, rows.bus) == from_bus[branch]
@@ -147,25 +183,44 @@ def _read_switches(net: Any, branch_ids: tuple[str, ...], from_bus: Array) -> Sw
         ids=_ids("switch", rows),
         branch=branch,
         end=np.where(at_from, OPEN_AT_FROM, OPEN_AT_TO).astype(np.uint8),
-        closed=rows.closed.to_numpy(bool, copy=True),
+        closed=numbers(rows, "closed") != 0,
+        member=branch,
     )
 
 
-def _notes(net: Any, line: Any) -> Iterator[str]:
+def _dependent_loads(net: Any) -> Any:
+    loads = in_service(net.load)
+    return loads[
+        np.any([numbers(loads, f"const_{k}_{a}_percent", 0) for k in "zi" for a in "pq"], axis=0)
+    ]
+
+
+def _notes(net: Any) -> Iterator[str]:
     trafo = in_service(net.trafo)
     for ids, text in (
         (
-            _ids("line", net.line.drop(line.index)),
+            _ids("line", net.line.drop(in_service(net.line).index)) * _has_line_switches(net),
             "The net has line switches, so these lines stay out of service",
         ),
-        (_ids("switch", net.switch[net.switch.et == "b"]), "These bus-bus switches stay open"),
+        (
+            tuple(
+                i for t in ("load", "sgen") for i in _ids(t, in_service(net[t][~is_live(net, t)]))
+            ),
+            "These are at buses that are out of service, so they are left out",
+        ),
+        (
+            _ids("load", _dependent_loads(net)),
+            "These loads depend on the voltage. Where one shares its bus with generation or "
+            "another "
+            "kind of load, runpp misapplies that and differs slightly",
+        ),
         (
             _ids("trafo", trafo[has_idle_tap(trafo)]),
             "As in pandapower, these taps are ignored because tap_changer_type is not set",
         ),
         (
             _ids("controller", in_service(net.get("controller", pd.DataFrame()))),
-            "As in a plain runpp, these controllers do not act",
+            "As in a plain runpp, these controllers do not act, unless a study takes their series",
         ),
     ):
         if ids:

@@ -6,23 +6,34 @@ from typing import Any
 import numpy as np
 import pandapower as pp
 
-from feederopt.network.elements import CLOSED, Elements, base_a, base_ohm
+from feederopt.network.elements import CLOSED, base_a, base_ohm, split_id
 from feederopt.network.feeder import Feeder
+from feederopt.network.pandapower_branches import UNRATED_FACTOR
 from feederopt.network.plan import PeriodPlan
+from feederopt.network.series import OWN_SERIES, overrides
 from feederopt.network.switching import state_of
 
 # pandapower divides by every reactance, so a branch without one gets this.
-_LEAST_X_OHM = 1e-7
-_UNRATED_KA = 99999.0
+LEAST_X_OHM = 1e-7
 
 
 def make_net(feeder: Feeder) -> Any:
-    """A copy of the net that the feeder came from, or a new net with the tables' content."""
-    if feeder.net is not None:
-        return copy.deepcopy(feeder.net)
-    buses, branches = feeder.buses, feeder.branches
+    """A copy of the net that the feeder came from, or one of its tables, less any outages."""
+    net = _net_of_tables(feeder) if feeder.net is None else copy.deepcopy(feeder.net)
+    net.pop(OWN_SERIES, None)
+    for element in feeder.outages:
+        table, index = split_id(element)
+        net[table].at[index, "closed" if table == "switch" else "in_service"] = False
+    return net
+
+
+def _net_of_tables(feeder: Feeder) -> Any:
+    buses, branches, _ = feeder.given
     net = pp.create_empty_network(name=feeder.name)
-    pp.create_buses(net, len(buses), vn_kv=buses.kv, name=list(buses.names))
+    places = (
+        [(xy.real, xy.imag) for xy in buses.xy.tolist()] if np.isfinite(buses.xy).all() else None
+    )
+    pp.create_buses(net, len(buses), vn_kv=buses.kv, name=list(buses.names), geodata=places)
     for bus in np.flatnonzero(buses.is_source):
         pp.create_ext_grid(net, bus, vm_pu=buses.source_v_pu[bus])
     loaded = np.flatnonzero(buses.load_kva)
@@ -38,32 +49,27 @@ def make_net(feeder: Feeder) -> Any:
             branches.to_bus,
             length_km=1.0,
             r_ohm_per_km=z_ohm.real,
-            x_ohm_per_km=np.where(z_ohm.imag == 0, _LEAST_X_OHM, z_ohm.imag),
+            x_ohm_per_km=np.where(z_ohm.imag == 0, LEAST_X_OHM, z_ohm.imag),
             c_nf_per_km=0.0,
-            max_i_ka=np.minimum(branches.rated_from_pu * base_a(kv) / 1000, _UNRATED_KA),
+            max_i_ka=np.minimum(branches.rated_from_pu * base_a(kv) / 1000, UNRATED_FACTOR),
             name=list(branches.names),
             in_service=branches.state == CLOSED,
         )
     return net
 
 
-def net_index(elements: Elements, position: int) -> int:
-    """The index in `make_net`'s table of the element at a position."""
-    return int(elements.ids[position].partition(":")[2]) if elements.ids else position
-
-
 def apply_plan(net: Any, feeder: Feeder, plan: PeriodPlan, capacitor_model: str) -> None:
     """Move the switches and add the devices. Nothing else in the net changes."""
     state, switches = state_of(feeder, plan), feeder.switches
-    for branch in np.flatnonzero(state != feeder.branches.state).tolist():
+    for branch in np.flatnonzero(state != feeder.branches.arrived).tolist():
         opened = switches.opened(branch, state[branch])
         for switch in switches.on(branch):
-            net.switch.at[net_index(switches, switch), "closed"] = switch not in opened
-        if not switches.on(branch):
-            net.line.at[net_index(feeder.branches, branch), "in_service"] = not state[branch]
+            net.switch.at[split_id(switches.ids[switch])[1], "closed"] = switch not in opened
+        for _, line in () if switches.on(branch) else feeder.branches.members[branch]:
+            net.line.at[split_id(line)[1], "in_service"] = not state[branch]
 
     def bus_of(name: str) -> int:
-        return net_index(feeder.buses, feeder.buses.index(name, "The plan"))
+        return split_id(feeder.buses.ids[feeder.buses.index(name, "The plan")])[1]
 
     for generator in plan.generators:
         p_mw, q_mvar = generator.p_kw / 1000, generator.q_kvar / 1000
@@ -77,8 +83,15 @@ def apply_plan(net: Any, feeder: Feeder, plan: PeriodPlan, capacitor_model: str)
             pp.create_sgen(net, bus_of(capacitor.bus), p_mw=0.0, q_mvar=q_mvar, name=name)
 
 
-def scale_injections(net: Any, feeder: Feeder, load: float, generation: float) -> None:
-    """Scale the feeder's own loads and static generators to a period, and not a plan's."""
-    net.load["scaling"] *= load
-    if feeder.net is not None:
+def set_period(
+    net: Any, feeder: Feeder, moment: str | int | None, load: float, generation: float
+) -> None:
+    """Give the feeder's own elements, and not a plan's, their values in one period."""
+    if moment is not None:
+        for (table, column), values in overrides(feeder.net, [moment]).items():
+            net[table].loc[feeder.net[table].index, column] = values[0]
+    if load != 1:
+        net.load["scaling"] *= load
+        net.motor["scaling"] *= load
+    if generation != 1 and feeder.net is not None:
         net.sgen.loc[feeder.net.sgen.index, "scaling"] *= generation

@@ -8,11 +8,17 @@ from feederopt.arrays import Array
 from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, base_a, base_ohm
 
 
-def plain_buses(names: Sequence[str], kv: Array, load_kva: Array, source_v_pu: Array) -> Buses:
+def plain_buses(
+    names: Sequence[str], kv: Array, load_kva: Array, source_v_pu: Array, xy: Array | None = None
+) -> Buses:
     return Buses(
         names=tuple(names),
-        ids=(),
+        ids=tuple(f"bus:{at}" for at in range(len(names))),
         kv=kv,
+        load_i_kva=np.zeros(len(names), complex),
+        load_z_kva=np.zeros(len(names), complex),
+        fixed_kva=np.zeros(len(names), complex),
+        xy=np.full(len(names), complex(np.nan, np.nan)) if xy is None else xy,
         load_kva=load_kva,
         generation_kva=np.zeros(len(names), complex),
         shunt_pu=np.zeros(len(names), complex),
@@ -32,20 +38,28 @@ def plain_branches(
     max_a: Array,
     is_switchable: Array,
 ) -> Branches:
-    kv = buses.kv[from_bus]
+    kv, ids = buses.kv[from_bus], tuple(f"line:{at}" for at in range(len(names)))
+    state = np.where(is_open, ISOLATED, CLOSED).astype(np.uint8)
     return Branches(
         names=tuple(names),
-        ids=(),
+        ids=ids,
+        members=tuple((pair,) for pair in zip(names, ids, strict=True)),
         from_bus=from_bus,
         to_bus=to_bus,
         ratio=np.ones(len(names)),
         z_pu=z_ohm / base_ohm(kv),
         y_from_pu=np.zeros(len(names), complex),
         y_to_pu=np.zeros(len(names), complex),
+        stub_from_pu=np.zeros(len(names), complex),
+        stub_to_pu=np.zeros(len(names), complex),
         rated_from_pu=max_a / base_a(kv),
         rated_to_pu=max_a / base_a(kv),
         max_loading=np.full(len(names), np.nan),
         is_transformer=np.zeros(len(names), bool),
-        state=np.where(is_open, ISOLATED, CLOSED).astype(np.uint8),
+        shift_degree=np.zeros(len(names)),
+        is_coupler=np.zeros(len(names), bool),
+        is_held=~is_switchable,
+        arrived=state,
+        state=state,
         movable_ends=np.where(is_switchable, ISOLATED, 0).astype(np.uint8),
     )

@@ -6,7 +6,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import refuse
-from feederopt.network.elements import CLOSED, ISOLATED, OPEN_AT_FROM, OPEN_AT_TO
+from feederopt.network.elements import CLOSED, ISOLATED, open_states
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import PeriodPlan
 from feederopt.network.topology import grow_forest, loop_of, radiality_faults
@@ -18,20 +18,6 @@ class Operation(NamedTuple):
     action: str
     branch: str
     switch: str | None
-
-
-def open_states(feeder: Feeder, branch: int) -> list[int]:
-    """The states in which a plan may leave a branch open, from its from end to its to end."""
-    branches = feeder.branches
-    movable, present = int(branches.movable_ends[branch]), int(branches.state[branch])
-    if not movable:
-        return []
-    if present == ISOLATED or not feeder.switches.on(branch):
-        return [ISOLATED]
-    states = [end for end in (OPEN_AT_FROM, OPEN_AT_TO) if movable & end]
-    if branches.y_from_pu[branch] == 0 and branches.y_to_pu[branch] == 0:
-        return [present] if present else states[:1]  # without charging the end does not matter
-    return states
 
 
 def state_of(feeder: Feeder, plan: PeriodPlan, subject: str = "The plan") -> Array:
@@ -46,7 +32,7 @@ def state_of(feeder: Feeder, plan: PeriodPlan, subject: str = "The plan") -> Arr
         if name not in named_switches:
             branch = branches.index(name, subject)
             if state[branch] == CLOSED:
-                choices = open_states(feeder, branch) or [ISOLATED]
+                choices = open_states(branches, switches, branch) or [ISOLATED]
                 state[branch] = branches.state[branch] or choices[0]
 
     stuck = np.flatnonzero((state != branches.state) & (branches.movable_ends == 0))
@@ -66,9 +52,14 @@ def open_names(feeder: Feeder, state: Array) -> tuple[tuple[str, ...], tuple[str
 
 
 def exchanges(feeder: Feeder, before: Array, after: Array) -> list[list[Operation]]:
-    """Steps from one radial state to another. Each closes, then opens, and ends radial."""
+    """Steps to a radial state. Each closes, then opens, and ends radial.
+
+    If `before` is meshed or has load cut off, steps that only open or only close come first.
+    """
+    if (before == after).all():
+        return []
+    steps, before = _steps_to_radial(feeder, before, after)
     state = before.copy()
-    steps = []
     for tie in np.flatnonzero((before != CLOSED) & (before != after)).tolist():
         cut = tie  # unless it closes, only its open end changes
         if after[tie] == CLOSED:
@@ -81,6 +72,26 @@ def exchanges(feeder: Feeder, before: Array, after: Array) -> list[list[Operatio
         )
         state[tie], state[cut] = CLOSED, after[cut]
     return steps
+
+
+def _steps_to_radial(
+    feeder: Feeder, before: Array, after: Array
+) -> tuple[list[list[Operation]], Array]:
+    buses, branches, state = feeder.buses, feeder.branches, before.copy()
+    steps = []
+    while True:
+        forest = grow_forest(buses, branches, state)
+        is_supplied = np.isin(np.arange(len(buses)), forest.order)
+        if forest.surplus:
+            branch = next(b for b in loop_of(forest, branches, forest.surplus[0]) if after[b])
+            steps.append(_operations(feeder, "open", branch, after[branch]))
+        elif not is_supplied.all():
+            reaches = is_supplied[branches.from_bus] != is_supplied[branches.to_bus]
+            branch = int(np.flatnonzero(reaches & (after == CLOSED))[0])
+            steps.append(_operations(feeder, "close", branch, state[branch]))
+        else:
+            return steps, state
+        state[branch] = after[branch]
 
 
 def _operations(feeder: Feeder, action: str, branch: int, ends: int) -> list[Operation]:

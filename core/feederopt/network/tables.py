@@ -1,171 +1,276 @@
-"""Reading a folder with buses.csv and branches.csv."""
+"""Reading buses and branches from two tables, or from the single table of the papers."""
 
-import csv
-import io
-import math
-from collections import Counter
+import re
 from pathlib import Path
 
 import numpy as np
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, listed, refuse, suggestion
-from feederopt.files import read_text
-from feederopt.network.elements import Branches, Buses
+from feederopt.errors import listed, refuse, suggestion
+from feederopt.network.elements import Branches, Buses, Network, Switches
 from feederopt.network.feeder import Feeder
 from feederopt.network.plain import plain_branches, plain_buses
+from feederopt.network.table_columns import REACTIVE_UNITS, TableOptions
+from feederopt.network.table_files import find_sheets
+from feederopt.network.topology import Groups
+from feederopt.tabular.sheet import Sheet
 
-_FLAGS = {"1": True, "true": True, "yes": True, "0": False, "false": False, "no": False}
+_STATES = {"open": True, "opened": True, "tie": True, "closed": False, "close": False}
+# A total load under this many kW for each kV² is too light to take as kW without being told.
+_LIGHTEST_KW = 0.3
 
 
-class _Table:
-    """One CSV file. Reading a column adds what is wrong in it to `faults`."""
+def read_tables(path: Path, options: TableOptions) -> Feeder:
+    """Read a folder, a workbook or a text table."""
+    bus_sheet, branch_sheet = find_sheets(path, options)
+    sheets = [sheet for sheet in (bus_sheet, branch_sheet) if sheet is not None]
+    reader = _Reader(options)
+    if bus_sheet is None:
+        buses, is_open = reader.buses_of_single_table(branch_sheet)
+    else:
+        buses, is_open = reader.buses(bus_sheet, branch_sheet), _open_flags(branch_sheet)
+    branches = reader.branches(branch_sheet, buses, is_open, not any(s.faults for s in sheets))
+    refuse(path, [fault for sheet in sheets for fault in sheet.faults])
 
-    def __init__(self, path: Path, required: list[str], optional: list[str]) -> None:
-        self.file = path.name
-        self.faults: list[str] = []
-        reader = csv.reader(io.StringIO(read_text(path), newline=""))
-        try:
-            rows = {n: row for n, row in enumerate(reader, start=1) if any(map(str.strip, row))}
-        except csv.Error as error:
-            raise InputError(f"{path}, row {reader.line_num}: {error}. Save it as CSV.") from None
-        header = [cell.strip().lower() for cell in rows.pop(min(rows))] if rows else []
-        faults = [
-            f"the column '{name}' is missing. The first row needs {','.join(required)}."
-            for name in required
-            if name not in header
-        ]
-        faults += [
-            f"the column '{name}' appears {count} times. Keep one."
-            for name, count in Counter(header).items()
-            if name and count > 1
-        ]
-        refuse(path, faults)
-        refuse(
-            path,
-            [
-                f"row {number} has {len(row)} cells for {len(header)} columns. "
-                "Use a point as the decimal mark, and quote names that hold a comma."
-                for number, row in rows.items()
-                if len(row) != len(header)
-            ],
+    notes = [note for sheet in sheets for note in sheet.notes] + reader.notes
+    notes += [
+        f"{s.place}: these columns are not used: {listed(s.unused)}." for s in sheets if s.unused
+    ]
+    name = path.resolve().name if path.is_dir() else path.stem
+    return Feeder.of(
+        name, Network(buses, branches, Switches.none()), str(path), list(dict.fromkeys(notes))
+    )
+
+
+def _names(sheet: Sheet, key: str) -> list[str]:
+    """A column of whole numbers that a program wrote as 1.0, 2.0 loses the point."""
+    texts = sheet.texts(key)
+    if all(re.fullmatch(r"\d+[.,]0{1,2}", text) for text in texts):
+        texts = [re.split("[.,]", text)[0] for text in texts]
+    for row in (row for row, text in enumerate(texts) if not text):
+        sheet.fault(row, key, "the name is empty. Give one.")
+    return texts
+
+
+def _distinct_names(sheet: Sheet, key: str) -> list[str]:
+    names = _names(sheet, key)
+    first_rows: dict[str, int] = {}
+    for row, name in enumerate(names):
+        if name and first_rows.setdefault(name, row) != row:
+            sheet.fault(
+                row,
+                key,
+                f"'{name}' is in row {sheet.row_numbers[first_rows[name]]} too. Rename one.",
+            )
+    return names
+
+
+def _open_flags(sheet: Sheet) -> Array:
+    if "open" in sheet and "closed" in sheet:
+        sheet.faults.append(f"{sheet.place}: two columns say which branches are open. Keep one.")
+    closed_words = {word: not is_open for word, is_open in _STATES.items()} | {
+        "nc": True,
+        "on": True,
+        "off": False,
+    }
+    return sheet.flags("open", False, _STATES) | ~sheet.flags("closed", True, closed_words)
+
+
+class _Reader:
+    def __init__(self, options: TableOptions) -> None:
+        self.options = options
+        self.notes: list[str] = []
+
+    def buses(self, sheet: Sheet, branch_sheet: Sheet) -> Buses:
+        if "p" in branch_sheet or "q" in branch_sheet:
+            branch_sheet.faults.append(
+                f"{branch_sheet.place}: it has loads, and so do the buses. Keep one set."
+            )
+        names, kv = _distinct_names(sheet, "bus"), self._kv(sheet)
+        is_source = sheet.flags("source", False, {"source": True, "slack": True})
+        is_source = self._sources(sheet, names, is_source)
+        v_pu = sheet.numbers("v_pu", default=1, above=0)
+        xy = sheet.numbers("x", default=np.nan) + 1j * sheet.numbers("y", default=np.nan)
+        return plain_buses(names, kv, self._loads(sheet, kv), np.where(is_source, v_pu, np.nan), xy)
+
+    def buses_of_single_table(self, sheet: Sheet) -> tuple[Buses, Array]:
+        """Each row's load is at its receiving bus."""
+        starts, ends = _names(sheet, "from"), _names(sheet, "to")
+        names = list(
+            dict.fromkeys(name for pair in zip(starts, ends, strict=True) for name in pair)
         )
-        self.row_numbers = list(rows)
-        self.columns = {
-            name: [row[at].strip() for row in rows.values()] for at, name in enumerate(header)
-        }
-        self.unused = [name for name in header if name and name not in required + optional]
+        position = {name: at for at, name in enumerate(names)}
+        unfed = ~np.isin(names, ends)
+        is_source = self._sources(sheet, names, unfed if unfed.sum() == 1 else unfed & False)
+        kv = self._kv(sheet)
+        if np.ptp(kv):
+            sheet.faults.append(
+                f"{sheet.place}: it has several voltages. Transformers need a pandapower net."
+            )
+        row_kva, is_open = self._loads(sheet, kv), _open_flags(sheet)
+        if "open" not in sheet and "closed" not in sheet:
+            trees = Groups(len(names), joined=np.flatnonzero(is_source))
+            is_open = np.array(
+                [
+                    not trees.join(position[a], position[b])
+                    for a, b in zip(starts, ends, strict=True)
+                ]
+            )
+            if is_open.any():
+                rows = listed(np.array(sheet.row_numbers)[is_open])
+                self.notes.append(
+                    f"{sheet.place}: row {rows} would each close a loop, so they are taken as ties."
+                )
+        load_kva = np.zeros(len(names), complex)
+        for row in np.flatnonzero(row_kva).tolist():
+            if load_kva[position[ends[row]]]:
+                sheet.fault(
+                    row, "p", f"bus {ends[row]} has a load in an earlier row too. Keep one."
+                )
+            load_kva[position[ends[row]]] = row_kva[row]
+        return plain_buses(
+            names, np.full(len(names), kv[0]), load_kva, np.where(is_source, 1.0, np.nan)
+        ), is_open
 
-    def fault(self, row: int, column: str, text: str) -> None:
-        self.faults.append(f"{self.file}, row {self.row_numbers[row]}, column {column}: {text}")
+    def _kv(self, sheet: Sheet) -> Array:
+        if "kv" not in sheet and self.options.kv is None:
+            sheet.faults.append(
+                f"{sheet.place}: the voltage is not given. Add a kv column, or use --kv 12.66."
+            )
+        kv = sheet.numbers("kv", default=self.options.kv or (None if "kv" in sheet else 1), above=0)
+        if "kv" in sheet and self.options.kv and (kv != self.options.kv).any():
+            sheet.faults.append(
+                f"{sheet.place}: its voltages differ from tables.kv. Leave that out."
+            )
+        if kv.max() > 200 and not ("kv" in sheet and sheet.unit("kv") == "V"):
+            sheet.faults.append(
+                f"{sheet.place}: {kv.max():g} kV is no distribution voltage. Give it in kV, not V."
+            )
+        return kv
 
-    def cells(self, column: str) -> list[str]:
-        return self.columns.get(column, [""] * len(self.row_numbers))
+    def _sources(self, sheet: Sheet, names: list[str], in_sheet: Array) -> Array:
+        for name in self.options.source:
+            if name not in names:
+                sheet.faults.append(
+                    f"tables.source: there is no bus '{name}'. {suggestion(name, names, 8)}"
+                )
+        if not (self.options.source or in_sheet.any()):
+            sheet.faults.append(
+                f"{sheet.place}: it has no source. Use --source BUS, or a source column with 1 at "
+                "each substation."
+            )
+        return np.isin(names, self.options.source) if self.options.source else in_sheet
 
-    def names(self, column: str) -> tuple[str, ...]:
-        first_rows: dict[str, int] = {}
-        for row, name in enumerate(self.cells(column)):
-            if not name:
-                self.fault(row, column, "the name is empty. Give one.")
-            elif first_rows.setdefault(name, row) != row:
-                first = self.row_numbers[first_rows[name]]
-                self.fault(row, column, f"'{name}' is in row {first} too. Rename one.")
-        return tuple(self.cells(column))
+    def _unit(self, sheet: Sheet, key: str, partner: str, given: str | None, option: str) -> str:
+        """The column's unit: its header's, else the option's, else its partner column's."""
+        own = sheet.unit(key) if key in sheet else ""
+        if own and given and own != given:
+            sheet.faults.append(
+                f"{sheet.place}: a header says {own}, and tables.{option} {given}. Leave that out."
+            )
+        return own or given or partner
 
-    def numbers(self, column: str, default: float | None = None, positive: bool = False) -> Array:
-        values = np.ones(len(self.row_numbers))
-        for row, cell in enumerate(self.cells(column)):
-            if not cell and default is not None:
-                values[row] = default
-            elif not math.isfinite(value := _number(cell)):
-                self.fault(row, column, f"'{cell}' is not a number. Write one, such as 0.25.")
-            elif positive and value <= 0:
-                self.fault(row, column, f"{cell} should be above zero.")
-            else:
-                values[row] = value
-        return values
+    def _per_unit_base(self, sheet: Sheet) -> float:
+        fault = f"{sheet.place}: values are per unit. Give their base in tables.base_mva."
+        if self.options.base_mva is None and fault not in sheet.faults:
+            sheet.faults.append(fault)
+        return self.options.base_mva or 1.0
 
-    def flags(self, column: str, default: bool) -> Array:
-        values = np.full(len(self.row_numbers), default)
-        for row, cell in enumerate(self.cells(column)):
-            if cell.lower() in _FLAGS:
-                values[row] = _FLAGS[cell.lower()]
-            elif cell:
-                self.fault(row, column, f"'{cell}' should be 1 or 0.")
-        return values
+    def _loads(self, sheet: Sheet, kv: Array) -> Array:
+        given = self.options.power_unit
+        from_q = {v: k for k, v in REACTIVE_UNITS.items()}.get(sheet.unit("q"), "")
+        p_unit = self._unit(sheet, "p", from_q, given, "power_unit")
+        q_unit = self._unit(
+            sheet,
+            "q",
+            REACTIVE_UNITS.get(p_unit, ""),
+            given and REACTIVE_UNITS[given],
+            "power_unit",
+        )
+        p, q = (
+            sheet.numbers(key, default=0, unit=unit)
+            * (1000 * self._per_unit_base(sheet) if unit == "pu" else 1)
+            for key, unit in (("p", p_unit), ("q", q_unit))
+        )
+        if not p_unit and not sheet.faults:
+            if 0 < np.abs(p).sum() < _LIGHTEST_KW * kv.max() ** 2:
+                sheet.faults.append(
+                    f"{sheet.place}: the loads have no unit, and add up to {p.sum():g}, which "
+                    "could be kW or MW. "
+                    "Head the column P (kW) or P (MW), or set tables.power_unit."
+                )
+            self.notes.append(
+                f"{sheet.place}: the loads have no unit, and are read as kW and kvar."
+            )
+        return p + 1j * q
 
-    def bus_positions(self, column: str, buses: Buses) -> Array:
-        positions = np.zeros(len(self.row_numbers), int)
-        for row, name in enumerate(self.cells(column)):
-            if name in buses:
-                positions[row] = buses.index(name, column)
-            else:
-                hint = suggestion(name, buses.names, most=5) if len(self.faults) < 25 else ""
-                self.fault(row, column, f"buses.csv has no bus '{name}'. {hint}")
-        return positions
+    def _impedances_ohm(self, sheet: Sheet, kv: Array) -> Array:
+        given, parts = self.options.impedance_unit, []
+        for key, partner, least in (("r", "x", 0.0), ("x", "r", -np.inf)):
+            unit = self._unit(sheet, key, sheet.unit(partner), given, "impedance_unit")
+            values = sheet.numbers(key, least=least, unit=unit)
+            if unit == "pu":
+                values *= kv**2 / self._per_unit_base(sheet)
+            parts.append(
+                values * self._lengths_km(sheet, unit) if unit in ("", "ohm/km") else values
+            )
+        sheet.faults[:] = dict.fromkeys(sheet.faults)
+        return parts[0] + 1j * parts[1]
 
+    def _lengths_km(self, sheet: Sheet, unit: str) -> Array | float:
+        if unit and "length" in sheet and sheet.unit("length"):
+            return sheet.numbers("length", least=0)
+        if unit:
+            sheet.faults.append(
+                f"{sheet.place}: R and X are per km, so it needs a column headed Length (km) or "
+                "Length (m)."
+            )
+        elif "length" in sheet:
+            sheet.faults.append(
+                f"{sheet.place}: R and X have no unit and there are lengths, so they could be ohm "
+                "or ohm per km. "
+                "Head them R (ohm) or R (ohm/km), or set tables.impedance_unit."
+            )
+        else:
+            self.notes.append(f"{sheet.place}: R and X have no unit, and are read as ohm.")
+        return 1.0
 
-def _number(cell: str) -> float:
-    try:
-        return float(cell)
-    except ValueError:
-        return math.nan
-
-
-def read_tables(folder: Path) -> Feeder:
-    """Read the two tables of a folder."""
-    bus_table = _Table(folder / "buses.csv", ["bus", "kv", "p_kw", "q_kvar", "source"], ["v_pu"])
-    branch_table = _Table(
-        folder / "branches.csv",
-        ["branch", "from_bus", "to_bus", "r_ohm", "x_ohm"],
-        ["open", "max_a", "switchable"],
-    )
-    buses = _read_buses(bus_table)
-    if not len(buses):
-        refuse(folder, ["buses.csv has no rows. List the buses below its first row."])
-    branches = _read_branches(branch_table, buses, buses_are_sound=not bus_table.faults)
-    refuse(folder, bus_table.faults + branch_table.faults)
-    notes = tuple(
-        f"{table.file}: these columns are not used: {listed(table.unused)}."
-        for table in (bus_table, branch_table)
-        if table.unused
-    )
-    return Feeder(folder.resolve().name, buses, branches, origin=str(folder), notes=notes)
-
-
-def _read_buses(table: _Table) -> Buses:
-    names = table.names("bus")
-    is_source = table.flags("source", default=False)
-    if not is_source.any():
-        table.faults.append("buses.csv has no source. Put 1 in that column at each substation.")
-    return plain_buses(
-        names,
-        kv=table.numbers("kv", positive=True),
-        load_kva=table.numbers("p_kw", default=0) + 1j * table.numbers("q_kvar", default=0),
-        source_v_pu=np.where(is_source, table.numbers("v_pu", default=1, positive=True), np.nan),
-    )
-
-
-def _read_branches(table: _Table, buses: Buses, buses_are_sound: bool) -> Branches:
-    from_bus, to_bus = (table.bus_positions(end, buses) for end in ("from_bus", "to_bus"))
-    kv = buses.kv[from_bus]
-    if buses_are_sound and not table.faults:
-        for row in np.flatnonzero(kv != buses.kv[to_bus]).tolist():
-            joined = f"it joins {kv[row]:g} kV to {buses.kv[to_bus[row]]:g} kV"
-            table.fault(row, "to_bus", f"{joined}. Transformers need a pandapower net.")
-        for row in np.flatnonzero(from_bus == to_bus).tolist():
-            table.fault(row, "to_bus", "the branch ends where it starts. Correct one end.")
-    names = table.names("branch")
-    r_ohm = table.numbers("r_ohm")
-    for row in np.flatnonzero(r_ohm < 0).tolist():
-        table.fault(row, "r_ohm", f"{r_ohm[row]:g} should be zero or more.")
-    return plain_branches(
-        buses,
-        names,
-        from_bus,
-        to_bus,
-        z_ohm=r_ohm + 1j * table.numbers("x_ohm"),
-        is_open=table.flags("open", default=False),
-        max_a=table.numbers("max_a", default=np.inf, positive=True),
-        is_switchable=table.flags("switchable", default=True),
-    )
+    def branches(self, sheet: Sheet, buses: Buses, is_open: Array, is_sound: bool) -> Branches:
+        position = {name: at for at, name in enumerate(buses.names)}
+        ends = np.zeros((2, len(sheet)), int)
+        for end, key in enumerate(("from", "to")):
+            for row, name in enumerate(_names(sheet, key)):
+                ends[end, row] = position.get(name, 0)
+                if name and name not in position:
+                    hint = suggestion(name, buses.names, most=5) if len(sheet.faults) < 25 else ""
+                    sheet.fault(row, key, f"there is no bus '{name}'. {hint}")
+        kv, to_kv = buses.kv[ends]
+        if is_sound and not sheet.faults:
+            for row in np.flatnonzero(kv != to_kv).tolist():
+                sheet.fault(
+                    row,
+                    "to",
+                    f"it joins {kv[row]:g} kV to {to_kv[row]:g} kV. Transformers need a pandapower "
+                    "net.",
+                )
+            for row in np.flatnonzero(ends[0] == ends[1]).tolist():
+                sheet.fault(row, "to", "the branch ends where it starts. Correct one end.")
+        if (
+            "max_a" in sheet
+            and not sheet.unit("max_a")
+            and not re.search("(?i)amp|curr|i.?max|max.?i", sheet.title("max_a"))
+        ):
+            sheet.faults.append(
+                f"{sheet.place}: '{sheet.title('max_a')}' could be A or kVA. Head it Rating (A)."
+            )
+        numbered = [str(number) for number in range(1, len(sheet) + 1)]
+        return plain_branches(
+            buses,
+            _distinct_names(sheet, "branch") if "branch" in sheet else numbered,
+            ends[0],
+            ends[1],
+            z_ohm=self._impedances_ohm(sheet, kv),
+            is_open=is_open,
+            max_a=sheet.numbers("max_a", default=np.inf, above=0),
+            is_switchable=sheet.flags("switchable", True, {}),
+        )

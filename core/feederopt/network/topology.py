@@ -1,6 +1,8 @@
 """Radial states in plain Python: checking one, and naming what is wrong with it."""
 
+import itertools
 from collections import deque
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,6 +10,32 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.errors import listed
 from feederopt.network.elements import CLOSED, Branches, Buses
+
+
+class Groups:
+    """Disjoint sets of buses."""
+
+    def __init__(self, count: int, joined: Iterable[int] = ()) -> None:
+        self._parent = list(range(count))
+        for first, second in itertools.pairwise(joined):
+            self.join(first, second)
+
+    def _root(self, bus: int) -> int:
+        parent = self._parent
+        while parent[bus] != bus:
+            parent[bus] = parent[parent[bus]]
+            bus = parent[bus]
+        return bus
+
+    def join(self, first: int, second: int) -> bool:
+        """Whether they were apart."""
+        first, second = self._root(first), self._root(second)
+        self._parent[second] = first
+        return first != second
+
+    def labels(self) -> Array:
+        """By bus: a number that its whole set shares."""
+        return np.array([self._root(bus) for bus in range(len(self._parent))], int)
 
 
 class Forest(NamedTuple):

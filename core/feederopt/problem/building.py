@@ -10,8 +10,9 @@ from feederopt.arrays import Array
 from feederopt.errors import InputError, listed
 from feederopt.flow.chains import make_chains
 from feederopt.flow.grid import feeding_arcs, make_grid
-from feederopt.network.elements import CLOSED, ISOLATED
+from feederopt.network.elements import CLOSED, ISOLATED, Network
 from feederopt.network.feeder import Feeder
+from feederopt.problem.demand import demand_of
 from feederopt.problem.fleet import lay_out_fleet
 from feederopt.problem.model import NO_GENE, Bounds, Decision, Model
 from feederopt.problem.study import Kind, Study
@@ -35,12 +36,9 @@ def build_model(
     tree_count = {"fixed": 0, "shared": 1, "per-period": periods}[study.switching.mode]
     tree_count = tree_count if ties.size and "switching" in free else 0
 
-    load_kva = np.outer([period.load for period in study.periods], feeder.buses.load_kva)
-    generation_kva = np.outer(
-        [period.generation for period in study.periods], feeder.buses.generation_kva
-    )
+    demand = demand_of(feeder, study.periods)
     fleet, site, gene_count = lay_out_fleet(
-        feeder, study, load_kva.sum(axis=1), tree_count * ties.shape[1], free
+        feeder, study, demand.total_load_kva, tree_count * ties.shape[1], free
     )
     size_kva = np.zeros((periods, len(site)), complex)
     if held is not None:
@@ -52,7 +50,10 @@ def build_model(
         chains=make_chains(grid, start.state, start.feed, is_switched=tree_count > 0),
         fleet=fleet,
         bounds=_bounds(feeder, study),
-        demand_kva=load_kva - generation_kva,
+        demand_kva=demand.constant_kva,
+        dependent_kva=demand.dependent_kva,
+        source_v_pu=demand.source_v_pu,
+        load_kva=demand.total_load_kva,
         hours=np.array([period.hours for period in study.periods]),
         start=start,
         ties=ties.astype(np.int32),
@@ -64,11 +65,9 @@ def build_model(
 def locked_branches(feeder: Feeder, study: Study) -> Array:
     """By branch: whether the study locks it, by its own name or by one of its switches."""
     locked = np.zeros(len(feeder.branches), bool)
+    network = Network(feeder.buses, feeder.branches, feeder.switches)
     for name in study.switching.locked:
-        if name in feeder.switches and name not in feeder.branches:
-            locked[feeder.switches.branch[feeder.switches.index(name, "switching.locked")]] = True
-        else:
-            locked[feeder.branches.index(name, "switching.locked")] = True
+        locked[network.branch_index(name, "switching.locked")] = True
     return locked
 
 
@@ -94,6 +93,6 @@ def _bounds(feeder: Feeder, study: Study) -> Bounds:
         v_max_pu=v_max_pu,
         loading=limit(study.limits.loading, feeder.branches.max_loading, DEFAULT_LOADING),
         operations=math.inf if most_operations is None else float(most_operations),
-        present=feeder.branches.state.copy(),
+        present=feeder.branches.arrived.copy(),
         open_switches=open_switches,
     )

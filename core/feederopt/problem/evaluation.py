@@ -71,8 +71,11 @@ class Room(NamedTuple):
 def new_room(model: Model) -> Room:
     grid, chains = model.grid, model.chains
     has_shunts = grid.has_end_shunts or model.fleet.shunt_capacitors or grid.bus["shunt"].any()
+    is_dependent = len(model.dependent_kva) > 0
     return Room(
-        batch=new_batch(grid, chains, bool(has_shunts)),
+        batch=new_batch(
+            grid, chains, bool(has_shunts) or is_dependent, is_dependent, model.source_v_pu
+        ),
         decision=new_decision(model),
         loop=new_loop(grid),
         point=np.zeros(len(chains.chain), np.int32),
@@ -148,6 +151,17 @@ def _fill_lane(model: Model, period: int, room: Room, lane: int) -> None:
         set_tree(model.grid, chains, room.point, room.feed, batch, lane)
     for row in range(len(chains.row) if period else 0):
         put(batch.s, row, lane, model.demand_kva[period, chains.row[row].bus])
+    for row in range(len(batch.i)):
+        bus = chains.row[row].bus
+        put(batch.i, row, lane, model.dependent_kva[period, bus, 0])
+        put(
+            batch.y,
+            row,
+            lane,
+            get(batch.y, row, lane) + model.dependent_kva[period, bus, 1].conjugate(),
+        )
+    for source in range(len(model.grid.sources)):
+        put(batch.junction_v, source, lane, complex(model.source_v_pu[period, source], 0.0))
     for number in range(len(fleet.unit)):
         if decision.site[number] != ABSENT:
             kind, row = fleet.unit[number].kind, chains.row_of[decision.site[number]]
@@ -189,7 +203,7 @@ def _measure_branches(model: Model, room: Room, record: Record, first_case: int,
     for branch in range(len(model.chains.link)):
         link, forward = model.chains.link[branch], grid.arc[2 * branch]
         series = load(batch.current, link.current) * link.sign
-        loss_kva += squared(series) * forward.z
+        loss_kva += squared(series) * scaled(forward.z, forward.lossy)
         if not (grid.has_end_shunts or grid.has_ratings or len(record.v_pu)):
             continue
         from_v, to_v = load(batch.v, link.from_row), load(batch.v, link.to_row)

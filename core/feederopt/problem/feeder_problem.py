@@ -16,7 +16,8 @@ from feederopt.flow.loops import new_loop
 from feederopt.network.feeder import Feeder
 from feederopt.network.loading import load_feeder
 from feederopt.network.plan import Plan
-from feederopt.problem.building import build_model
+from feederopt.problem.building import EVERYTHING, build_model
+from feederopt.problem.demand import with_series_as_periods
 from feederopt.problem.encoding import decode_all, encode_all
 from feederopt.problem.evaluator import Evaluator
 from feederopt.problem.flows import Flows, solve_flows
@@ -29,6 +30,20 @@ from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switc
 from feederopt.problem.study_file import load_study
 
 _MOST_FLOW_VALUES = 100_000  # flows are solved in slices that stay in the processor's cache
+
+
+def _under_study(feeder: Feeder, switching: Switching) -> Feeder:
+    if switching.outages or (
+        switching.locked and (feeder.branches.state != feeder.branches.arrived).any()
+    ):
+        feeder = feeder.constrained(switching.outages, switching.locked)
+    moved = np.flatnonzero(feeder.branches.state != feeder.branches.arrived)
+    if switching.mode == "fixed" and moved.size:
+        raise InputError(
+            f"switching.mode is fixed, but the network is radial and supplied only once a branch "
+            f"moves, such as {feeder.branches.names[moved[0]]}. Use another mode."
+        )
+    return feeder
 
 
 class FeederProblem(Problem):
@@ -81,10 +96,11 @@ class FeederProblem(Problem):
             **more,
             "network": feeder.origin or feeder.name,
         }
-        self.feeder = feeder
-        self.study = Study.checked({k: v for k, v in parts.items() if v is not None}, "The study")
+        study = Study.checked({k: v for k, v in parts.items() if v is not None}, "The study")
+        self.study, self._intact = with_series_as_periods(feeder, study), feeder
+        self.feeder = _under_study(feeder, study.switching)
         super().__init__(n_obj=len(pareto) or 1, n_ieq_constr=len(self.limit_names), vtype=float)
-        self._adopt(*build_model(feeder, self.study))
+        self._adopt(*build_model(self.feeder, self.study))
 
     def _adopt(self, model: Model, n_var: int) -> None:
         self.model, self._evaluator = model, Evaluator(model)
@@ -99,7 +115,18 @@ class FeederProblem(Problem):
     @functools.cached_property
     def goal(self) -> Goal:
         """The objectives, made for this study."""
-        return Goal(self.study, self.flows(present_plan(self.feeder)), self._own_objectives)
+        before = self._before
+        return Goal(self.study, before.flows(present_plan(before.feeder)), self._own_objectives)
+
+    @property
+    def _before(self) -> Self:
+        """The problem that the base case belongs to: this one without its outages."""
+        if not self.study.switching.outages:
+            return self
+        intact = copy.copy(self)
+        intact.feeder = self._intact
+        switching = self.study.switching.model_copy(update={"outages": ()})
+        return intact._part(EVERYTHING, None, switching=switching)
 
     def _part(self, free: Collection[str], held: Decision | None, **changes: Any) -> Self:
         """This problem with only some kinds of thing to decide, and some study keys changed."""
@@ -121,7 +148,7 @@ class FeederProblem(Problem):
         """The problem of a Study or a study file, on its own network unless given another."""
         study = study if isinstance(study, Study) else load_study(study)
         parts = {key: value for key, value in study if key not in ("network", "published")}
-        return cls(feeder or load_feeder(study.network), **parts)
+        return cls(feeder or load_feeder(study.network, **dict(study.tables)), **parts)
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         if self._is_loss:
@@ -178,15 +205,14 @@ class FeederProblem(Problem):
 
     def to_pandapower(self, plan: Plan, period: int | str | None = None) -> Any:
         """A new pandapower net with the plan applied, at the load of one period."""
-        from feederopt.network.pandapower_out import scale_injections
+        from feederopt.network.pandapower_out import set_period
 
         names = self.study.period_names
         named = Plan.model_validate({"periods": [{"name": name} for name in names]})
         at = names.index(named.period(period).name)
         net = self.feeder.to_pandapower(plan, at if len(plan.periods) > 1 else None)
-        scale_injections(
-            net, self.feeder, self.study.periods[at].load, self.study.periods[at].generation
-        )
+        level = self.study.periods[at]
+        set_period(net, self.feeder, level.moment, level.load, level.generation)
         return net
 
     def _matrix(self, x: ArrayLike) -> Array:

@@ -111,7 +111,7 @@ def solve_flows(feeder: Feeder, study: Study, evaluator: Evaluator, x: Array) ->
     return Flows(
         feeder=feeder,
         hours=model.hours,
-        load_kva=feeder.load_kva * np.array([period.load for period in study.periods]),
+        load_kva=model.load_kva,
         converged=~diverged,
         v_pu=v_pu,
         loss_kw=loss_kva.real,

@@ -90,7 +90,13 @@ class Model(NamedTuple):
     fleet: Fleet
     bounds: Bounds
     demand_kva: Array
-    """By period and bus, net of the network's own generators."""
+    """By period and bus: constant power, net of the network's own generators."""
+    dependent_kva: Array
+    """By period, bus and kind: demand of constant current, and of constant impedance; or empty."""
+    source_v_pu: Array
+    """By period and source."""
+    load_kva: Array
+    """By period: the total load."""
     hours: Array
     start: Decision
     """What decoding starts from, and what is kept wherever there is no gene."""

@@ -9,7 +9,7 @@ from pydantic import Field, NonNegativeFloat, model_validator
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, refuse
-from feederopt.settings import Name, Settings
+from feederopt.settings import Name, Names, Settings
 from feederopt.tabular.sheet import Column, Sheet
 
 _MOST_PLAUSIBLE = 10.0  # a factor above this is more likely a percentage, or kW
@@ -23,6 +23,26 @@ class Period(Settings):
     generation: float = Field(default=1.0, ge=0)
     """Scales the network's own static generators, and units that are not dispatchable."""
     hours: float = Field(default=1.0, gt=0)
+    case: str | None = None
+    """A load case of the pandapower net, which gives each element its own value."""
+    step: int | None = Field(default=None, ge=0)
+    """Or a step of its time series."""
+
+    @property
+    def moment(self) -> str | int | None:
+        return self.step if self.case is None else self.case
+
+
+class Series(Settings):
+    """Periods from the load cases or the time series that a pandapower net carries."""
+
+    cases: Names = ()
+    """Their names, or "all". If none are given, the time series is used."""
+    start: int = Field(default=0, ge=0)
+    stop: int | None = Field(default=None, ge=1)
+    every: int = Field(default=1, ge=1)
+    hours: float | None = Field(default=None, gt=0)
+    """Of a case or a step: by default 1, and a quarter for SimBench's steps."""
 
 
 class Profile(Settings):

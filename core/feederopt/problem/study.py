@@ -13,8 +13,9 @@ from pydantic import (
 )
 
 from feederopt.errors import listed
+from feederopt.network.table_columns import TableOptions
 from feederopt.problem.economics import Economics, Reliability
-from feederopt.problem.profile import Period, Profile
+from feederopt.problem.profile import Period, Profile, Series
 from feederopt.problem.published import Published
 from feederopt.settings import Name, Names, Settings
 
@@ -27,6 +28,8 @@ class Switching(Settings):
     mode: Literal["fixed", "shared", "per-period"] = "shared"
     locked: Names = ()
     """Branches, or switches of branches, that keep their present state."""
+    outages: Names = ()
+    """Branches that are out. The base case is the network without the outage."""
     max_operations: int | None = Field(default=None, ge=0)
     """State changes from the present state on; an exchange is two."""
 
@@ -154,14 +157,16 @@ class Study(Settings):
     budget: int | None = Field(default=None, ge=1)
     seed: int = Field(default=1, ge=0)
     published: Published | None = None
+    tables: TableOptions = Field(default_factory=TableOptions)
+    series: Series | None = None
     profile: Profile | None = Field(default=None, exclude=True)
     """Another way to give `periods`, into which it is turned."""
 
     @model_validator(mode="after")
     def _expand_profile(self) -> Self:
+        if (self.periods != (Period(),)) + bool(self.profile) + bool(self.series) > 1:
+            raise ValueError("only one of `periods`, `profile` and `series` may be given.")
         if self.profile:
-            if "periods" in self.model_fields_set:
-                raise ValueError("there are both `periods` and a `profile`. Keep one.")
             self.__dict__.update(periods=self.profile.periods(), profile=None)
         return self
 

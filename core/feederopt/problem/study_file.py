@@ -11,6 +11,7 @@ from feederopt import registry
 from feederopt.errors import InputError
 from feederopt.files import read_text
 from feederopt.network.loading import is_bundled
+from feederopt.network.table_files import has_tables
 from feederopt.problem.study import Study
 
 # Tables that may be written as the value of their main key alone.
@@ -23,7 +24,7 @@ def load_study(target: str | os.PathLike[str], overrides: Mapping[str, Any] | No
     `overrides` replaces keys by their dotted paths, as in `{"generators.count": 3}`.
     """
     path = Path(target).expanduser()
-    if path.suffix.lower() != ".toml" and not (path.is_file() or (path / "buses.csv").exists()):
+    if path.suffix.lower() != ".toml" and not (path.is_file() or has_tables(path)):
         path = bundled_studies().get(os.fspath(target), path)
     if path.suffix.lower() == ".toml":
         values = _read(path)

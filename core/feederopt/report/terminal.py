@@ -104,6 +104,13 @@ def _comparison(result: Result) -> list[list[str]]:
     if result.base.energy_loss_kwh > 0 and (result.switching or result.devices):
         change = result.energy_loss_kwh / result.base.energy_loss_kwh - 1
         rows[0][2] += f" ({change:+.1%})"
+    if result.base.periods[0].transformer_loss_kw and len(result.periods) == 1:
+        periods = result.base.periods[0], result.periods[0]
+        rows[1:1] = [
+            ["  in lines", *(f"{p.line_loss_kw:.3f} kW" for p in periods)],
+            ["  in copper", *(f"{p.transformer_loss_kw - p.iron_loss_kw:.3f} kW" for p in periods)],
+            ["  in iron", *(f"{p.iron_loss_kw:.3f} kW" for p in periods)],
+        ]
     for name, unit in result.units.items():
         if name != "loss":
             rows.insert(

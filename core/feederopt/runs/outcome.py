@@ -10,7 +10,7 @@ import numpy as np
 
 from feederopt import registry
 from feederopt.arrays import Array
-from feederopt.errors import DivergenceError, InputError
+from feederopt.errors import InputError
 from feederopt.network.plan import Plan
 from feederopt.network.switching import exchanges
 from feederopt.problem.feeder_problem import FeederProblem
@@ -20,6 +20,7 @@ from feederopt.problem.model import CAPACITOR, GENERATOR
 from feederopt.problem.objective import make_objective
 from feederopt.problem.plans import as_given, plan_of, present_plan
 from feederopt.problem.scoring import OPERATIONS, PENETRATION_ROUND_OFF
+from feederopt.runs.divergence import divergence_error
 from feederopt.runs.result import (
     Device,
     Indices,
@@ -37,7 +38,8 @@ _PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
 
 
 def base_outcome(problem: FeederProblem) -> Outcome:
-    return outcome_of(problem, present_plan(problem.feeder), "the network as it is")
+    before = problem._before
+    return outcome_of(before, present_plan(before.feeder), "the network as it is")
 
 
 def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -> Result:
@@ -73,18 +75,12 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
     """Solve a plan. One whose flow diverges has no outcome."""
     feeder, names, flows = problem.feeder, problem.study.period_names, problem.flows(plan)
     if not flows.converged.all():
-        at = int(flows.converged[0].argmin())
-        load_kva = feeder.load_kva * problem.study.periods[at].load
-        raise DivergenceError(
-            f"{feeder.origin or feeder.name}: the power flow of {subject} diverges"
-            + (f" in period {names[at]}" if len(names) > 1 else "")
-            + f": its branches cannot carry {load_kva.real:,.1f} kW and {load_kva.imag:,.1f} kvar "
-            "that way. Check the open branches, and the units of loads, impedances and voltages."
-        )
+        raise divergence_error(problem, plan, subject, int(flows.converged[0].argmin()))
     model = as_given(feeder, problem.model, plan)
     named = plan_of(feeder, model, names, model.start)
     rated = np.flatnonzero(np.isfinite(feeder.branches.rated_from_pu))
     periods, vsi = [], flows.vsi[0]
+    transformer_kw, iron_kw = _transformer_losses_kw(flows)
     for at, period in enumerate(named.periods):
         v_pu, loading = flows.v_pu[0, at], flows.loading[0, at]
         busiest = rated[loading[rated].argmax()] if len(rated) else None
@@ -93,6 +89,9 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
                 **dict(period),
                 hours=flows.hours[at],
                 loss_kw=flows.loss_kw[0, at],
+                line_loss_kw=flows.loss_kw[0, at] - transformer_kw[at],
+                transformer_loss_kw=transformer_kw[at],
+                iron_loss_kw=iron_kw[at],
                 loss_kvar=flows.loss_kvar[0, at],
                 v_min=v_pu.min(),
                 v_min_bus=feeder.buses.names[v_pu.argmin()],
@@ -113,6 +112,24 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
         periods=tuple(periods),
         violations=violations,
     )
+
+
+def _transformer_losses_kw(flows: Flows) -> tuple[Array, Array]:
+    """By period: the whole, and that of the core at the mean of the energised ends' voltages."""
+    branches, v_pu = flows.feeder.branches, flows.v_pu[0]
+    own = np.flatnonzero(branches.is_transformer)
+    from_kva, to_kva = flows.from_kva[0][:, own], flows.to_kva[0][:, own]
+    v_from, v_to = (
+        v_pu[:, branches.from_bus[own]] / branches.ratio[own],
+        v_pu[:, branches.to_bus[own]],
+    )
+    v_core = np.where(
+        flows.closed[0][:, own],
+        (v_from + v_to) / 2,
+        v_from * (from_kva != 0) + v_to * (to_kva != 0),
+    )
+    core_pu = (branches.y_from_pu[own] + branches.y_to_pu[own]).real
+    return (from_kva + to_kva).real.sum(axis=1), (core_pu * v_core**2).sum(axis=1)
 
 
 def _indices(flows: Flows, period: int, vsi: Array, loading: float | None) -> Indices:
@@ -215,7 +232,7 @@ def _economics(problem: FeederProblem, plan: Plan) -> Iterator[MoneyItem]:
 
 def _switching(problem: FeederProblem, plan: Plan) -> Iterator[SwitchOperation]:
     feeder, step = problem.feeder, 0
-    before, states = feeder.branches.state, as_given(feeder, problem.model, plan).start.state
+    before, states = feeder.branches.arrived, as_given(feeder, problem.model, plan).start.state
     for period, after in zip(problem.study.period_names, states, strict=True):
         for operations in exchanges(feeder, before, after):
             step += 1

@@ -44,6 +44,10 @@ class PeriodResult(PeriodPlan):
 
     hours: float
     loss_kw: float
+    line_loss_kw: float
+    transformer_loss_kw: float
+    """Copper and iron."""
+    iron_loss_kw: float
     loss_kvar: float
     v_min: float
     v_min_bus: str

@@ -110,7 +110,8 @@ def as_problem(target: Target) -> FeederProblem:
 
 def _finish(result: Result, cross_check: bool) -> Result:
     if not result.problem._is_plain:
-        base = _as_scored(result.problem, result.base, present_plan(result.problem.feeder))
+        before = result.problem._before
+        base = _as_scored(before, result.base, present_plan(before.feeder))
         result = _as_scored(result.problem, result, result.plan).model_copy(update={"base": base})
     if cross_check:
         result = checking.cross_check(result)

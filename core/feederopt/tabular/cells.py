@@ -4,7 +4,6 @@ import csv
 import io
 import re
 import zipfile
-from collections import Counter
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -12,7 +11,7 @@ from feederopt.errors import InputError
 from feederopt.files import MOST_BYTES, decode_text, read_bytes
 
 WORKBOOKS = (".xlsx", ".xlsm")
-_SEPARATORS = ("\t", ";", ",", "|")
+_SEPARATORS = ("\t", ";", "|", ",")
 
 
 class Cells(NamedTuple):
@@ -51,25 +50,18 @@ def _split(text: str, separator: str) -> list[list[str]]:
 
 
 def _sniff(text: str) -> str:
-    """The separator that gives most rows one width. Commas come late, as they may be decimals."""
-    sample = "\n".join([line for line in text[:50_000].splitlines() if line.strip()][:80])
-    best, best_share = ",", 0.0
-    for separator in _SEPARATORS:
+    """The first separator that most rows have. Commas come last, as they may be decimal marks."""
+    lines = [line for line in text[:50_000].splitlines() if line.strip()][:80]
+    # Where only numbers have commas, so that the header has none, they are decimal marks.
+    has_only_decimal_commas = not re.search(r"(?<!\d),|,(?!\d)", "\n".join(lines))
+    for separator in (*_SEPARATORS[: 3 if has_only_decimal_commas else 4], " "):
         try:
-            widths = [len(row) for row in _split(sample, separator)]
+            widths = [len(row) for row in _split("\n".join(lines), separator)]
         except csv.Error:
             continue
-        share = sum(width > 1 for width in widths) / max(len(widths), 1)
-        if share >= 0.5 and (
-            separator != "," or not re.fullmatch(r"(?s)[^,]*(\d,\d[^,]*)*", sample) or widths[0] > 1
-        ):
+        if 2 * sum(width > 1 for width in widths) >= len(widths):
             return separator
-        if share > best_share and separator != ",":
-            best, best_share = separator, share
-    if best_share:
-        return best
-    widths_seen = Counter(len(row) for row in _split(sample, " "))
-    return " " if widths_seen and widths_seen.most_common(1)[0][0] > 1 else "\t"
+    return "\t"
 
 
 def _filled(rows: Any, skip: bool = False) -> dict[int, list[Any]]:
@@ -82,7 +74,7 @@ def _filled(rows: Any, skip: bool = False) -> dict[int, list[Any]]:
 
 
 def _trimmed(text: str) -> str:
-    return text.strip().strip("\ufeff\u200b").strip()
+    return re.sub("[\xa0\u202f]", " ", text).strip().strip("\ufeff\u200b").strip()
 
 
 def _read_workbook(path: Path, data: bytes) -> dict[str, Cells]:

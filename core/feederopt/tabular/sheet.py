@@ -24,6 +24,8 @@ class Column(NamedTuple):
     units: Mapping[str, float] = {"": 1.0}
     """What a header may add to a spelling, before or after it, and the factor that this implies."""
     required: bool = False
+    aliases: Mapping[str, str] = {}
+    """Whole headers, each with the unit that it implies."""
 
 
 class _Found(NamedTuple):
@@ -41,8 +43,9 @@ def squashed(text: Any) -> str:
 
 
 def _variants(columns: Sequence[Column]) -> dict[str, tuple[str, str]]:
-    variants = {}
+    variants: dict[str, tuple[str, str]] = {}
     for column in reversed(columns):
+        variants |= {squashed(text): (column.key, unit) for text, unit in column.aliases.items()}
         for spelling in map(squashed, column.spellings):
             for unit in column.units:
                 suffix = squashed(unit)
@@ -77,7 +80,7 @@ class Sheet:
         """A text file, or the sheet of a workbook that has most of the columns."""
         sheet = max(
             (cls(cells, columns) for cells in read_cells(path).values()),
-            key=lambda s: len(s._found),
+            key=lambda s: s.column_count,
         )
         refuse(path, sheet.missing(mend))
         return sheet
@@ -110,12 +113,15 @@ class Sheet:
         """Papers often put the units in a row of their own."""
         number, row = next(iter(self._rows.items()), (0, []))
         joined = [f"{name} {unit}".strip() for name, unit in zip(self.header, row, strict=False)]
-        has_units = any(
-            variants.get(squashed(j), ("", ""))[1]
-            for j, u in zip(joined, row, strict=False)
-            if u != ""
-        )
+        readings = [variants.get(squashed(text), ("", ""))[1] for text in joined]
+        is_unit = [bool(r and cell != "") for r, cell in zip(readings, row, strict=False)]
+        has_units = any(is_unit) or any(cell in _BLANKS[1:] for cell in row)
         if has_units and not any(re.search(r"\d", str(cell)) for cell in row):
+            # A unit that is not known spoils its header only where a unit matters.
+            for at, name in enumerate(self.header[: len(joined)]):
+                key, _ = variants.get(squashed(name), ("", ""))
+                if key and len(self._columns[key].units) == 1:
+                    joined[at] = name
             self.header[: len(joined)] = joined
             del self._rows[number]
 
@@ -148,6 +154,22 @@ class Sheet:
 
     def __contains__(self, key: str) -> bool:
         return key in self._found
+
+    @property
+    def column_count(self) -> int:
+        """How many of the known columns it has."""
+        return len(self._found)
+
+    def share_decimal_mark(self, other: "Sheet") -> None:
+        """Let a sheet with no proof of its decimal mark take that of its companion."""
+        self._decimal, other._decimal = (
+            self._decimal or other._decimal,
+            other._decimal or self._decimal,
+        )
+
+    def title(self, key: str) -> str:
+        """A column's header as it is written."""
+        return self._found[key].header
 
     def unit(self, key: str) -> str:
         """The unit in a column's header; empty if it has none."""

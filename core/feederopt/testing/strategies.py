@@ -15,6 +15,7 @@ except ImportError as error:
     raise ImportError("These strategies need Hypothesis: pip install hypothesis") from error
 
 from feederopt.arrays import Array
+from feederopt.network.elements import Network, Switches
 from feederopt.network.feeder import Feeder
 from feederopt.network.plain import plain_branches, plain_buses
 from feederopt.network.plan import Plan
@@ -69,7 +70,7 @@ def feeders(
         max_a=_column(draw, st.sampled_from([np.inf, 100.0, 40.0]), len(ends), float),
         is_switchable=_column(draw, st.sampled_from([True, True, True, False]), len(ends), bool),
     )
-    return Feeder("generated", buses, branches)
+    return Feeder.of("generated", Network(buses, branches, Switches.none()))
 
 
 @functools.cache

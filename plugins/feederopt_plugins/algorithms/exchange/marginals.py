@@ -8,13 +8,22 @@ gradient μ of a quantity with respect to I satisfies
 which converges as the sweep itself does.
 """
 
+import math
+
 import numpy as np
 
 from feederopt import Array
 from feederopt.kernels import Flow, inner_kernel, scaled, squared
 
 ADJOINT = np.dtype(
-    [("by_j", "c16"), ("by_v", "c16"), ("feedback", "c16"), ("below", "c16"), ("mu", "c16")]
+    [
+        ("by_j", "c16"),
+        ("by_v", "c16"),
+        ("feedback", "c16"),
+        ("y", "c16"),
+        ("below", "c16"),
+        ("mu", "c16"),
+    ]
 )
 LOSS, VOLTAGE, CURRENT = range(3)
 
@@ -25,9 +34,13 @@ def differentiate(flow: Flow, quantity: int, where: int, passes: int, adjoint: A
     nodes = flow.node
     for at in range(len(nodes)):
         node, own = nodes[at], adjoint[at]
-        own.by_j = scaled(node.j, 2 * node.z.real) if quantity == LOSS else 0j
+        own.by_j = scaled(node.j, 2 * node.lossy * node.z.real) if quantity == LOSS else 0j
         own.by_v = scaled(node.v, 2 * node.y_ends.real) if quantity == LOSS else 0j
-        own.feedback = scaled(node.s.conjugate() * node.v * node.v, 1 / squared(node.v) ** 2)
+        s, own.y = node.s, node.y
+        if node.i != 0:  # to first order, half constant power and half constant impedance
+            size = math.sqrt(squared(node.v))
+            s, own.y = s + scaled(node.i, size / 2), own.y + scaled(node.i.conjugate(), 0.5 / size)
+        own.feedback = scaled(s.conjugate() * node.v * node.v, 1 / squared(node.v) ** 2)
         own.below, own.mu = own.by_v, 0j
     if quantity == VOLTAGE:
         adjoint[where].by_v = adjoint[where].below = _log_gradient(nodes[where].v)
@@ -41,7 +54,7 @@ def differentiate(flow: Flow, quantity: int, where: int, passes: int, adjoint: A
             node, own = nodes[at], adjoint[at]
             mu = adjoint[node.up].mu + own.by_j - node.z.conjugate() * own.below
             own.mu = mu
-            own.below = own.by_v + node.y.conjugate() * mu - own.feedback * mu.conjugate()
+            own.below = own.by_v + own.y.conjugate() * mu - own.feedback * mu.conjugate()
 
 
 @inner_kernel

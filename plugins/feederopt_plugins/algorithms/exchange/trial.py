@@ -129,13 +129,14 @@ def lay_out(model: Model, walker: Walker, move: Move) -> tuple[float, float]:
             flow = arrange_feeders(model.grid, state, feed, buses, room)
         walker.extents[period, 0], walker.extents[period, 1] = flow.sources, len(flow.node)
         covered += len(flow.node)
-        start_flat(flow)
+        if current.diverged:
+            inject(model, walker.trial, period, flow)
+            start_flat(flow)
         for at in range(0 if not current.diverged else len(flow.node), len(flow.node)):
             node = flow.node[at]
             share = walker.share[period, node.bus]
             other_kwh, other_excess = other_kwh - share.energy_kwh, other_excess - share.excess
-            if at >= flow.sources:
-                node.v = scaled(share.v, 1 / node.scale)
+            node.v = scaled(share.v, 1 / node.scale)
     if covered == walker.share.size:
         return 0.0, 0.0
     return max(other_kwh, 0.0), other_excess if other_excess > 1e-11 else 0.0  # round-off

@@ -1,0 +1,109 @@
+"""Closed branches side by side, merged into one so that the network is a tree."""
+
+import dataclasses
+from typing import Any
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import InputError, listed
+from feederopt.network.elements import CLOSED, ISOLATED, Branches, Network
+from feederopt.network.topology import Groups
+
+
+def merge_parallels(network: Network, subject: str, notes: list[str]) -> Network:
+    """Branches count as side by side across closed bus-bus switches, which then stay closed."""
+    buses, branches, switches = network
+    is_closed = branches.arrived == CLOSED
+    is_short = is_closed & branches.is_coupler & (branches.z_pu == 0)
+    nodes, gone, held_nodes = Groups(len(buses)), [], []
+    for branch in np.flatnonzero(is_short).tolist():
+        if not nodes.join(branches.from_bus[branch], branches.to_bus[branch]):
+            gone.append(branch)  # a ring of closed couplers is one bus, with or without this one
+            held_nodes.append(branches.from_bus[branch])
+    node = nodes.labels()
+    ends = np.sort([node[branches.from_bus], node[branches.to_bus]], axis=0)
+    groups: dict[tuple[int, int], list[int]] = {}
+    for branch in np.flatnonzero(
+        is_closed & (branches.z_pu != 0) & ~branches.is_coupler & (ends[0] != ends[1])
+    ).tolist():
+        groups.setdefault((ends[0, branch], ends[1, branch]), []).append(branch)
+    merging = [group for group in groups.values() if len(group) > 1]
+    if not (merging or gone):
+        return network
+
+    columns = {f.name: getattr(branches, f.name) for f in dataclasses.fields(branches)}
+    columns = {k: v.copy() if isinstance(v, np.ndarray) else list(v) for k, v in columns.items()}
+    owner, is_flipped = np.arange(len(branches)), np.zeros(len(branches), bool)
+    for first, *others in merging:
+        group = [first, *others]
+        owner[group], is_flipped[group] = (
+            first,
+            node[branches.from_bus[group]] != node[branches.from_bus[first]],
+        )
+        for key, value in _equivalent(branches, group, is_flipped[group], subject, notes).items():
+            columns[key][first] = value
+        gone += others
+        for end in (branches.from_bus, branches.to_bus):
+            if len({*branches.from_bus[group], *branches.to_bus[group]}) > 2:
+                held_nodes.append(end[first])
+    is_held = is_short & np.isin(node[branches.from_bus], node[np.array(held_nodes, int)])
+    columns["movable_ends"][is_held] = 0
+    if merging:
+        notes.append(
+            f"In parallel, and treated as one: {listed(columns['names'][g[0]] for g in merging)}."
+        )
+    columns = {k: tuple(v) if isinstance(v, list) else v for k, v in columns.items()}
+    branches = Branches(**columns)
+    end = np.where(is_flipped[switches.branch], ISOLATED - switches.end, switches.end).astype(
+        np.uint8
+    )
+    switches = dataclasses.replace(switches, branch=owner[switches.branch], end=end)
+    return Network(buses, branches, switches).with_branches(
+        np.setdiff1d(np.arange(len(branches)), gone)
+    )
+
+
+def _equivalent(
+    branches: Branches, group: list[int], is_flipped: Array, subject: str, notes: list[str]
+) -> dict[str, Any]:
+    """The columns of the one branch whose admittance matrix is the sum of the group's."""
+    name, first = " + ".join(branches.names[branch] for branch in group), group[0]
+    shifts = np.where(is_flipped, -1, 1) * branches.shift_degree[group]
+    if np.abs((shifts - shifts[0] + 180) % 360 - 180).max() > 1e-6:
+        raise InputError(
+            f"{subject}: {name} are in parallel with different phase shifts, which cannot be "
+            "modelled. Open one."
+        )
+
+    def facing(at_from: Array, at_to: Array) -> tuple[Array, Array]:
+        return np.where(is_flipped, at_to, at_from), np.where(is_flipped, at_from, at_to)
+
+    y, ratio = 1 / branches.z_pu[group], branches.ratio[group]
+    y_ff, y_tt = facing((y + branches.y_from_pu[group]) / ratio**2, y + branches.y_to_pu[group])
+    series = (y / ratio).sum() * ratio[0]
+    shunts = y_ff.sum() * ratio[0] ** 2 - series, y_tt.sum() - series
+    if np.ptp(np.where(is_flipped, 1 / ratio, ratio)) > 1e-9:
+        notes.append(
+            f"The ratios of {name} differ, so their loading leaves out the current that circulates."
+        )
+    # The group is full when its fullest member is.
+    share = np.abs((y / ratio) / (y / ratio).sum())
+    rated_from, rated_to = facing(branches.rated_from_pu[group], branches.rated_to_pu[group])
+    stub_from, stub_to = facing(branches.stub_from_pu[group], branches.stub_to_pu[group])
+    ends = branches.movable_ends[group]
+    ends = np.where(is_flipped, (ends & 1) << 1 | ends >> 1, ends)
+    return {
+        "names": name,
+        "members": sum((branches.members[branch] for branch in group), ()),
+        "z_pu": 1 / series,
+        "y_from_pu": shunts[0] if abs(shunts[0]) > 1e-13 * abs(series) else 0,
+        "y_to_pu": shunts[1] if abs(shunts[1]) > 1e-13 * abs(series) else 0,
+        "stub_from_pu": stub_from.sum(),
+        "stub_to_pu": stub_to.sum(),
+        "rated_from_pu": (rated_from / share).min(),
+        "rated_to_pu": (rated_to / share).min(),
+        "max_loading": np.fmin.reduce(branches.max_loading[group]),
+        "movable_ends": np.bitwise_and.reduce(ends),
+        "is_held": branches.is_held[first] or not np.bitwise_and.reduce(ends),
+    }

@@ -1,0 +1,67 @@
+import re
+
+import pytest
+
+import feederopt as fo
+from tests import support
+
+DATA = support.matpower_cases()
+BASE_LOSS_KW = {
+    "case33bw": 202.677,
+    "case69": 224.992,
+    "case118zh": 1298.092,
+    "case136ma": 320.364,
+    "case70da": 341.427,
+}
+SMALL_CASES = sorted(p.stem for p in DATA.glob("case*.m") if p.stat().st_size < 200_000)
+
+
+@pytest.mark.parametrize("name", BASE_LOSS_KW)
+def test_the_conversions_at_the_end_of_a_case_are_applied(name):
+    result = fo.evaluate(fo.load_feeder(DATA / f"{name}.m"))
+    assert result.objective == pytest.approx(BASE_LOSS_KW[name], abs=1e-3)
+    assert result.cross_check.passed
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SMALL_CASES)
+def test_every_case_is_solved_or_refused_for_a_cause(name):
+    try:
+        outcome = fo.evaluate(fo.load_feeder(DATA / f"{name}.m")).cross_check.passed
+    except fo.InputError as error:
+        outcome = re.search("voltage-controlled generators|line \\d+: cannot read", str(error))
+    assert outcome
+
+
+def edited(tmp_path, change):
+    path = tmp_path / "case.m"
+    path.write_text(change((DATA / "case33bw.m").read_text(encoding="utf-8")), encoding="utf-8")
+    return path
+
+
+def test_a_case_without_its_conversions_is_flagged_by_its_absurd_load(tmp_path):
+    path = edited(tmp_path, lambda text: text[: text.index("%% convert branch impedances")])
+    with pytest.raises(fo.DivergenceError, match=r"3,715,000\.0 kW.*points to a unit"):
+        fo.evaluate(fo.load_feeder(path))
+
+
+@pytest.mark.parametrize(
+    "statement",
+    ["disp('hello');", "for k = 1:3", "mpc = scale_load(2, mpc);", "mpc.bus(:, PD) = rand(33, 1);"],
+)
+def test_an_unknown_statement_is_refused_by_line(tmp_path, statement):
+    path = edited(tmp_path, lambda text: f"{text.rstrip()}\n{statement}\n")
+    line = len(path.read_text(encoding="utf-8").splitlines())
+    with pytest.raises(fo.InputError, match=f"case.m, line {line}: cannot read"):
+        fo.load_feeder(path)
+
+
+def test_a_further_scaling_of_the_loads_is_applied(tmp_path):
+    scaling = "mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) * 1.5; % growth\r\n"
+    feeder = fo.load_feeder(edited(tmp_path, lambda text: text + scaling))
+    assert feeder.load_kva == pytest.approx(1.5 * (3715 + 2300j))
+
+
+def test_voltage_controlled_generators_are_refused_by_bus():
+    with pytest.raises(fo.InputError, match=r"voltage-controlled.*at bus 2"):
+        fo.load_feeder(DATA / "case9.m")
