@@ -141,3 +141,18 @@ def write_tables(folder, buses, branches):
 def run_python(*arguments, **options):
     command = [sys.executable, *map(str, arguments)]
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
+
+
+def write_generated_network(folder, bus_count):
+    """Feeders of 50 buses, four to a substation, each with a tie to the one before."""
+    rng = np.random.default_rng(bus_count)
+    buses, branches = ["bus,kv,p_kw,q_kvar,source"], ["from,to,r_ohm,x_ohm,open"]
+    for bus in range(bus_count):
+        step, is_source = bus % 50, bus % 200 == 0
+        buses.append(f"{bus},20,{rng.uniform(5, 40):.2f},{rng.uniform(2, 15):.2f},{is_source:d}")
+        parent = bus - rng.integers(1, min(step, 3) + 1) if step else bus - bus % 200
+        if not is_source:
+            branches.append(f"{parent},{bus},{rng.uniform(0.02, 0.2):.3f},0.05,0")
+        if step == 49 and bus > 50:
+            branches.append(f"{bus},{bus - 55},0.2,0.1,1")
+    return write_tables(folder, "\n".join(buses), "\n".join(branches))

@@ -3,7 +3,16 @@
 import importlib
 import sys
 
-PARTS = ("evaluation", "search", "startup", "algorithms", "functions", "papers")
+PARTS = (
+    "evaluation",
+    "overhead",
+    "scale",
+    "search",
+    "startup",
+    "algorithms",
+    "functions",
+    "papers",
+)
 
 if __name__ == "__main__":
     for part in sys.argv[1:] or PARTS:

@@ -1,5 +1,7 @@
 import time
 
+import numpy as np
+
 from tests import support
 
 
@@ -25,3 +27,8 @@ def header(*titles):
 
 def row(*cells):
     print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def fastest_seconds(*actions, turns=5):
+    """The best time of each. They take turns, so that a slow spell of the machine hits them all."""
+    return np.min([[best_seconds(action, 2) for action in actions] for _ in range(turns)], axis=0)

@@ -1,6 +1,12 @@
 """Other power-flow programs, set up to solve the same candidates."""
 
+import contextlib
+import io
+
+import numba
 import numpy as np
+import pandapower as pp
+import pandas as pd
 import power_grid_model as pgm
 
 TOLERANCE_PU = 1e-9  # feederopt's own
@@ -84,3 +90,51 @@ class PowerGridModel:
             output_component_types={"node": ["u_pu"]},
         )
         return output["node"]["u_pu"]
+
+
+class Pandapower:
+    """`runpp` on the first few candidates, whose nets are made beforehand."""
+
+    NAME = "pandapower"
+
+    def __init__(self, problem, x, _):
+        self._nets = [problem.to_pandapower(problem.decode(row)) for row in x[:3]]
+
+    def voltages_pu(self):
+        for net in self._nets:
+            pp.runpp(net, tolerance_mva=1e-7)
+        return np.array([net.res_bus.vm_pu for net in self._nets])
+
+
+class TensorPowerFlow:
+    """It takes one topology, whose source is the first bus."""
+
+    NAME = "tensorpowerflow"
+
+    def __init__(self, problem, _, flows):
+        from tensorpowerflow import GridTensor
+
+        buses, branches, closed = problem.feeder.buses, problem.feeder.branches, flows.closed[0, 0]
+        assert list(np.flatnonzero(buses.is_source)) == [0]
+        nodes = {"NODES": 1 + np.arange(len(buses)), "Tb": buses.is_source.astype(int)}
+        nodes |= {"PD": 0, "QD": 0, "Pct": 1, "Ict": 0, "Zct": 0}
+        z_ohm = branches.z_pu * 1000 * buses.kv[0] ** 2
+        lines = {"FROM": branches.from_bus + 1, "TO": branches.to_bus + 1}
+        lines |= {"R": z_ohm.real, "X": z_ohm.imag, "B": 0, "STATUS": 1, "TAP": 1}
+        self._grid = GridTensor(
+            "",
+            "",
+            from_file=False,
+            v_base=buses.kv[0],
+            nodes_frame=pd.DataFrame(nodes),
+            lines_frame=pd.DataFrame(lines)[closed],
+        )
+        demand_kva = np.tile(buses.load_kva, (len(flows.closed), 1))
+        demand_kva[:, flows.unit_bus[0]] -= flows.unit_kva[:, 0]
+        self._p_kw, self._q_kvar = demand_kva.real[:, 1:].copy(), demand_kva.imag[:, 1:].copy()
+
+    def voltages_pu(self):
+        numba.set_num_threads(1)
+        with contextlib.redirect_stderr(io.StringIO()):  # its progress bar
+            solved = self._grid.run_pf_tensor(self._p_kw, self._q_kvar, tolerance=TOLERANCE_PU)
+        return np.insert(np.abs(solved["v"]), 0, 1.0, axis=1)

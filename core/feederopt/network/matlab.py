@@ -3,6 +3,7 @@
 import ast
 import operator
 import re
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
@@ -120,9 +121,9 @@ class _Case:
             r"\^[^*/+]*\^", text
         ):  # MATLAB's powers associate leftwards
             raise ValueError(text)
-        return _computed(
-            ast.parse(re.sub(r"\.(?=[*/^])", "", text).replace("^", "**"), mode="eval").body, known
-        )
+        with warnings.catch_warnings(action="error", category=SyntaxWarning):
+            tree = ast.parse(re.sub(r"\.(?=[*/^])", "", text).replace("^", "**"), mode="eval")
+        return _computed(tree.body, known)
 
 
 def _computed(node: ast.expr, known: dict[str, Any]) -> Any:

@@ -20,6 +20,7 @@ _STATES = {"open": True, "opened": True, "tie": True, "closed": False, "close": 
 _LIGHTEST_KW = 0.3
 
 
+@np.errstate(all="ignore")  # absurd values are reported as faults
 def read_tables(path: Path, options: TableOptions) -> Feeder:
     """Read a folder, a workbook or a text table."""
     bus_sheet, branch_sheet = find_sheets(path, options)

@@ -14,6 +14,7 @@ from feederopt.problem.scoring import LIMIT_NAMES
 
 # Buses solved by each thread, below which starting it costs more than it saves.
 _LEAST_WORK = 100_000
+_PARTS = 8
 _NO_RECORD = Record(
     np.zeros((0, 0)), np.zeros(0, complex), np.zeros((0, 0), complex), np.zeros((0, 0))
 )
@@ -44,13 +45,11 @@ class Evaluator:
         if count == 1 or record is not _NO_RECORD:
             self._run(x, f, g, record)
             return f, g
-        edges = np.linspace(0, len(x), count + 1, dtype=int)
-        own, *others = (slice(*pair) for pair in itertools.pairwise(edges))
-        with ThreadPoolExecutor(len(others)) as pool:
-            jobs = [pool.submit(self._run, x[rows], f[rows], g[rows], record) for rows in others]
-            self._run(x[own], f[own], g[own], record)
-            for job in jobs:
-                job.result()
+        # Several parts for each thread, taken as they come, since cores seldom run equally fast.
+        edges = np.linspace(0, len(x), min(worthwhile, _PARTS * count) + 1, dtype=int)
+        parts = (slice(*pair) for pair in itertools.pairwise(edges))
+        with ThreadPoolExecutor(count) as pool:
+            list(pool.map(lambda rows: self._run(x[rows], f[rows], g[rows], record), parts))
         return f, g
 
     def _run(self, x: Array, f: Array, g: Array, record: Record) -> None:

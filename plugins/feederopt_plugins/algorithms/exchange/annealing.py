@@ -10,8 +10,8 @@ from .moves import NO_MOVE, exchange, loop_current, loop_terms, make_move
 from .trial import POLISHING, SEARCHING, conclude, settle
 from .walker import CURRENT, TRIAL, WHOLE, Move, Walker
 
-# One kernel serves all three tasks, because each would compile its own copy of `settle`.
-REFRESH, ANNEAL, POLISH = range(3)
+# One kernel serves all tasks, because each would compile its own copy of `settle`.
+REFRESH, ANNEAL, POLISH, JUDGE = range(4)
 
 _LEAST_KWH = 1e-9  # keeps the logarithm finite
 _ROUND_OFF = 1e-9
@@ -25,10 +25,11 @@ def run(
 
     REFRESH makes the trial current, whatever it holds. ANNEAL takes Metropolis steps on
     ln(loss) + weight · ln(1 + excess). POLISH refreshes with care, then undoes idle switching.
+    JUDGE takes one such step, with the move that is `prepared`.
     """
     periods, ties = len(model.hours), walker.ties.shape[1]
     current, spent = walker.score[CURRENT], 0
-    attempts = 1 if task == REFRESH else 1 + model.tree_count * ties
+    attempts = 1 + model.tree_count * ties if task == POLISH else 1
     for attempt in range(allowance if task == ANNEAL else attempts):
         if spent >= allowance:
             break
@@ -40,6 +41,8 @@ def run(
         if task == ANNEAL:
             slack_kwh = math.inf if current.diverged else ceiling_kwh - current.energy_kwh
             move = make_move(model, walker, slack_kwh)
+        elif task == JUDGE:
+            move = Move(walker.prepared[0], walker.prepared[1], walker.prepared[2], False)
         elif attempt == 0:
             move, threshold, ceiling_kwh = (
                 Move(0, periods, WHOLE, task == POLISH),

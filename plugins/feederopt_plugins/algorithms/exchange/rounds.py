@@ -6,16 +6,20 @@ from dataclasses import dataclass
 import numpy as np
 
 from feederopt import FeederProblem
-from feederopt.kernels import ABSENT, NO_GENE, Decision, encode_all
+from feederopt.kernels import ABSENT, NO_GENE, Decision, Model, encode_all
 
-from .annealing import ANNEAL, POLISH, REFRESH, run
+from .annealing import ANNEAL, JUDGE, POLISH, REFRESH, run
 from .effort import decisions, round_evaluations
-from .walker import BEST, CURRENT, Walker, new_walker
+from .regions import new_region, rearrange
+from .walker import BEST, CURRENT, MOST_REGION_TIES, Walker, new_walker
 
 # Temperatures are relative changes of the loss, times the number of decisions.
 _HOT, _WARM, _COLD = 1.0, 0.1, 0.004
+_REGION_HEAT = 0.02
 _LEVELS = 30  # temperatures in a round
 _KICKS_PER_ROUND, _KICK_LENGTH = 8, 0.1
+_LEAST_REGION_TIES, _REGION_PASSES = 6, 40
+_ESTIMATES_PER_EVALUATION = 20  # which take about as long, and are charged as one
 
 
 @dataclass
@@ -25,6 +29,7 @@ class _Round:
     weight: float
     """Of the limits against the loss, at the start. It grows as the temperature falls."""
     began_at: float
+    by_regions: bool = False
     spent: int = 0
 
 
@@ -32,7 +37,8 @@ class Rounds:
     """Anneals again and again from hot. Between, it moves a unit of the best plan and re-settles.
 
     A large unit pays off on another feeder only once the switching has followed it, which a single
-    move never shows.
+    move never shows. With many ties, every other round improves the best plan region by region,
+    since no one round gets all regions right at once.
     """
 
     def __init__(self, problem: FeederProblem, rng: np.random.Generator) -> None:
@@ -45,6 +51,10 @@ class Rounds:
         self.best_x = np.empty((1, problem.n_var))
         self._encode(self._model.start)
         run(self._model, self._walker, REFRESH, 0.0, 0.0, 0)  # compiles before the clock starts
+        self._region = new_region(self._model) if _suits_regions(self._model) else None
+        self._regions_are_next = self._region is not None
+        if self._region:
+            rearrange(self._model, self._walker, self._region, 0, 0, 0.0)
 
     def advance(self, allowance: int, remaining: float, progress: float) -> int:
         """Search for about `allowance` evaluations, and update `best_x`. Returns what it spent."""
@@ -61,6 +71,13 @@ class Rounds:
 
     def _begin(self, remaining: float, progress: float) -> _Round:
         walker, length = self._walker, round_evaluations(self._model)
+        is_turn = self._count % (_KICKS_PER_ROUND + 1) == 0 or not len(self._movable)
+        if self._regions_are_next and is_turn:
+            self._regions_are_next = False
+            if self._count:
+                _load(walker, walker.best)
+            return _Round(int(min(length, remaining)), _REGION_HEAT, 1.0, progress, by_regions=True)
+        self._regions_are_next = self._region is not None
         is_kick = len(self._movable) and self._count % (_KICKS_PER_ROUND + 1)
         self._count += 1
         weight = 0.1 * 10 ** self._rng.uniform(-1, 1)
@@ -89,10 +106,26 @@ class Rounds:
         temperature = hot * (cold / hot) ** cooled
         steps = min(math.ceil(this.length / _LEVELS), allowance)
         weight = this.weight * hot / temperature
-        spent = run(self._model, self._walker, ANNEAL, temperature, weight, steps)
+        spent = self._rearrange(temperature, weight, steps // 2) if this.by_regions else 0
+        spent += run(self._model, self._walker, ANNEAL, temperature, weight, steps - spent)
         this.spent += spent
         if this.spent >= this.length:
             self._round = None
+        return spent
+
+    def _rearrange(self, temperature: float, weight: float, allowance: int) -> int:
+        model, walker, spent = self._model, self._walker, 0
+        most = min(MOST_REGION_TIES, model.ties.shape[1])
+        while self._region and not walker.score[CURRENT]["diverged"]:
+            size_draw, heat_draw = self._rng.random(2)
+            size = round(_LEAST_REGION_TIES * (most / _LEAST_REGION_TIES) ** size_draw)
+            charge = size * _REGION_PASSES // _ESTIMATES_PER_EVALUATION
+            if spent + charge >= allowance:
+                break
+            heat = _HOT * 4**-heat_draw / model.ties.shape[1]
+            spent += charge
+            if rearrange(model, walker, self._region, size, _REGION_PASSES, heat):
+                spent += run(model, walker, JUDGE, temperature, weight, allowance - spent)
         return spent
 
     def _polish(self, allowance: int) -> int:
@@ -109,6 +142,11 @@ class Rounds:
     def _encode(self, decision: Decision) -> None:
         stack = Decision(*(part[None] for part in decision))
         encode_all(self._model, stack, self.best_x, self._walker.work)
+
+
+def _suits_regions(model: Model) -> bool:
+    is_capped = model.bounds.operations < math.inf  # which a large move would nearly always break
+    return model.tree_count > 0 and model.ties.shape[1] >= 2 * _LEAST_REGION_TIES and not is_capped
 
 
 def _load(walker: Walker, decision: Decision) -> None:

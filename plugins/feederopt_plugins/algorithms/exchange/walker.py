@@ -39,6 +39,7 @@ VARIABLE = np.dtype(
 
 UNDER, OVER, OVERLOADED = range(3)
 WATCHED = 8  # limits that sizing keeps an eye on, in each period
+MOST_REGION_TIES = 40
 WHOLE = -1  # as a count of touched buses: solve every feeder
 
 
@@ -58,6 +59,8 @@ class Walker(NamedTuple):
 
     touched: Array
     """Buses whose feeders the move has changed."""
+    prepared: Array
+    """The first three fields of a Move that another kernel has made."""
     scratch: Array
     nodes: Array
     """By period: room for the trial's flow."""
@@ -93,8 +96,9 @@ def new_walker(model: Model, rng: np.random.Generator, may_drop_units: bool = Fa
         trial_share=np.zeros((periods, buses), SHARE),
         ties=model.ties.copy(),
         dice=new_dice(rng),
-        touched=np.zeros(units + 8, np.int64),
-        scratch=np.zeros(units + 8 + model.ties.shape[1], np.int64),
+        touched=np.zeros(4 * MOST_REGION_TIES, np.int64),
+        prepared=np.zeros(3, np.int64),
+        scratch=np.zeros(units + 4 * MOST_REGION_TIES + model.ties.shape[1], np.int64),
         nodes=np.tile(flow.node, (periods, 1)),
         places=np.tile(flow.place, (periods, 1)),
         extents=np.zeros((periods, 2), np.int64),
