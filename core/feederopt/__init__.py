@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from feederopt.search.candidates import Candidates
     from feederopt.search.handler import ConstraintHandler
     from feederopt.search.lookup import get_algorithm, get_constraint_handler
+    from feederopt.search.prover import Proof, Prover
     from feederopt.search.stall import StallTermination
     from feederopt.settings import Parameters
 
@@ -50,6 +51,8 @@ __all__ = [
     "Plan",
     "PluginError",
     "Profile",
+    "Proof",
+    "Prover",
     "PymooAdapter",
     "Reliability",
     "Result",
@@ -90,6 +93,7 @@ _HOMES = {
     "search.candidates": "Candidates",
     "search.handler": "ConstraintHandler",
     "search.lookup": "get_algorithm get_constraint_handler",
+    "search.prover": "Proof Prover",
     "search.stall": "StallTermination",
     "settings": "Parameters",
 }

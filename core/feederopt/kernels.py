@@ -5,7 +5,14 @@
 
 from feederopt.flow.by_reference import by_reference
 from feederopt.flow.compiling import inner_kernel, kernel
-from feederopt.flow.loops import count_open_points, move_open_point, open_point, trace_loop
+from feederopt.flow.loops import (
+    Loop,
+    count_open_points,
+    move_open_point,
+    new_loop,
+    open_point,
+    trace_loop,
+)
 from feederopt.flow.sweep import (
     Flow,
     arrange,
@@ -56,6 +63,7 @@ __all__ = [
     "VOLTAGE_SCALE_PU",
     "Decision",
     "Flow",
+    "Loop",
     "Model",
     "Workspace",
     "arrange",
@@ -79,6 +87,7 @@ __all__ = [
     "move_open_point",
     "new_decision",
     "new_flow",
+    "new_loop",
     "new_workspace",
     "node_loss_kva",
     "open_point",

@@ -15,6 +15,7 @@ KINDS = {
     "algorithms": "algorithm",
     "constraints": "constraint handler",
     "objectives": "objective",
+    "provers": "prover",
     "feeders": "feeder",
     "studies": "folder of studies",
 }

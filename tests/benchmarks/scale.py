@@ -1,7 +1,7 @@
 """Large networks and long profiles."""
 
 import json
-import resource
+import re
 import sys
 import tempfile
 import time
@@ -15,7 +15,7 @@ from tests import support
 from tests.benchmarks.common import available, best_seconds, header, row
 
 CANDIDATES = 16
-SOLVES = [("ramirez415", 0, 10), ("reds880", 0, 10), ("reds10560", 0, 2), ("reds10560", 20, 2)]
+SOLVES = [("ramirez415", 0, 10), ("reds880", 0, 10), ("reds10560", 0, 2), ("reds10560", 20, 1)]
 
 
 def growth():
@@ -27,7 +27,8 @@ def growth():
             def set_up(folder=folder):
                 return fo.FeederProblem(fo.load_feeder(folder))
 
-            set_up().compile()
+            fo.evaluate(set_up(), cross_check=False)  # so that no first-use import counts
+            set_up().encode(fo.Plan.of(set_up().feeder.ties))
             set_up_s = best_seconds(set_up, 2)
             tracemalloc.start()
             problem = set_up()
@@ -71,9 +72,8 @@ def solve_alone(name, count, seeds):
         assert result.feasible
         losses_kw.append(result.objective)
         seconds.append(time.perf_counter() - began)
-    print(
-        json.dumps([losses_kw, seconds, resource.getrusage(resource.RUSAGE_SELF).ru_maxrss >> 10])
-    )
+    peak_kb = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    print(json.dumps([losses_kw, seconds, int(peak_kb) >> 10]))
 
 
 def main():

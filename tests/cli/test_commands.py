@@ -183,3 +183,11 @@ def test_what_a_table_leaves_out_is_given_as_options(cli, tmp_path):
     (tmp_path / "net.csv").write_text("From,To,R,X,P,Q\nb,a,1,1,0,0\nb,c,1,1,500,200\n")
     run = cli("evaluate", tmp_path / "net.csv", "--kv", 11, "--source", "a", "--json")
     assert json.loads(run.out)["objective"] == pytest.approx(4.907, abs=1e-3)
+
+
+def test_prove_says_what_is_proven_and_of_which_plans(cli):
+    run = cli("solve", "civanlar16", "--prove", "--time-limit", 600, "--no-cross-check")
+    assert "optimal among plans with any radial switching, under the study's limits" in run.out
+    run = cli("solve", "civanlar16", "--prove", "--set", "limits.v_min=0.98", "--no-cross-check")
+    assert run.status == 3
+    assert "no feasible plan exists" in run.out

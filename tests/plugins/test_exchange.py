@@ -228,3 +228,29 @@ def test_a_subclass_can_add_a_limit():
     broken = fo.evaluate(KeepsSevenClosed(feeder), fo.Plan.of([7, 9, 14, 32, 37]))
     assert [violation.limit for violation in broken.violations] == ["seven"]
     assert not broken.feasible
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "most_kw", "seeds"),
+    [("ramirez415", 581.549 * 1.0002, 3), ("reds880", 457.033, 2), ("reds10560", 8906.6, 1)],
+)
+def test_large_networks_reach_their_best_known_loss(name, most_kw, seeds):
+    for seed in range(seeds):
+        assert fo.solve(support.feeder(name), seed=seed, cross_check=False).objective <= most_kw
+
+
+@pytest.mark.parametrize("mode", ["shared", "per-period"])
+def test_moves_of_whole_regions_keep_every_period_radial(mode):
+    problem = fo.FeederProblem(
+        support.feeder("zhang118"),
+        switching=fo.Switching(mode=mode, locked=["23"]),
+        generators=fo.Generators(count=1),
+        periods=[fo.Period(load=0.5), fo.Period(load=1.0)],
+    )
+    result = fo.solve(problem, budget=20_001, cross_check=False)
+    assert result.evaluations == 20_001
+    assert result.objective < 0.7 * result.base.objective
+    for period in result.periods:
+        assert support.is_radial(problem.feeder, period.open)
+        assert "23" not in period.open

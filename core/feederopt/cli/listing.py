@@ -21,7 +21,8 @@ def list_plugins(
     kind: Annotated[
         str | None,
         typer.Argument(
-            metavar="[KIND]", help="algorithms, constraints, objectives, feeders or studies."
+            metavar="[KIND]",
+            help="algorithms, constraints, objectives, provers, feeders or studies.",
         ),
     ] = None,
     as_json: Json = False,

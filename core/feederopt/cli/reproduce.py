@@ -21,6 +21,12 @@ def reproduce(
     papers_algorithm: Annotated[
         bool, typer.Option("--papers-algorithm", help="Also run each paper's own algorithm.")
     ] = False,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Test each published loss below ours against a bound.")
+    ] = False,
+    time_limit: Annotated[
+        float, typer.Option(metavar="SECONDS", min=0.1, help="For each of those proofs.")
+    ] = 60.0,
     as_json: Json = False,
 ) -> None:
     """Set the papers' figures beside their plans, recomputed, and beside feederopt's."""
@@ -31,7 +37,9 @@ def reproduce(
 
     with Session(None, as_json) as session:
         studies = reproduction.studies_of(paper)
-        found = reproduction.reproduce(studies, networks, papers_algorithm)
+        found = reproduction.reproduce(
+            studies, networks, papers_algorithm, time_limit if prove else None
+        )
         rows = list(session.track(found, len(studies), "Reproducing"))
         if as_json:
             session.write(

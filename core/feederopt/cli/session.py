@@ -81,18 +81,27 @@ class Session:
 
     @contextlib.contextmanager
     def progress(self) -> Iterator[Callable[[searching.Progress], None]]:
-        columns = "Searching", BarColumn(), TimeElapsedColumn(), TextColumn("{task.description}")
+        columns = TextColumn("{task.fields[doing]}"), BarColumn(), TimeElapsedColumn()
         bar = Progress(
-            *columns, console=self._status, transient=True, disable=not self._status.is_terminal
+            *columns,
+            TextColumn("{task.description}"),
+            console=self._status,
+            transient=True,
+            disable=not self._status.is_terminal,
         )
-        task = bar.add_task("", total=1.0, start=False)
+        task = bar.add_task("", total=1.0, start=False, doing="")
 
         def update(now: searching.Progress) -> None:
             if not bar.tasks[0].started:
                 bar.start_task(task)
                 bar.start()
             best = f"best {now.objective:.6g}" if now.feasible else "no feasible plan yet"
-            bar.update(task, completed=now.share, description=f"{now.evaluations:,} tried, {best}")
+            doing, text = "Searching", f"{now.evaluations:,} tried, {best}"
+            if now.lower is not None:
+                doing, text = "Proving", best
+                if now.feasible and 0 < now.lower <= now.objective:
+                    text += f", bound {now.lower:.6g}, gap {1 - now.lower / now.objective:.2%}"
+            bar.update(task, completed=min(now.share, 0.999), description=text, doing=doing)
 
         try:
             yield update

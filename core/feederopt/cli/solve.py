@@ -33,8 +33,11 @@ def solve(
     seed: Annotated[
         int | None, typer.Option(metavar="N", help="The random seed; by default 1.")
     ] = None,
+    prove: Annotated[
+        bool, typer.Option("--prove", help="Then prove how far from the optimum the plan can be.")
+    ] = False,
     time_limit: Annotated[
-        float | None, typer.Option(metavar="SECONDS", help="Stop searching after this long.")
+        float | None, typer.Option(metavar="SECONDS", help="Stop search and proof after this long.")
     ] = None,
     no_cross_check: NoCrossCheck = False,
     out: Out = None,
@@ -59,6 +62,10 @@ def solve(
         session.show_base_violations(problem)
         with session.progress() as on_progress:
             result = solving.solve(
-                problem, time_limit=time_limit, cross_check=False, on_progress=on_progress
+                problem,
+                time_limit=time_limit,
+                prove=prove,
+                cross_check=False,
+                on_progress=on_progress,
             )
         session.deliver(result, is_checked=not no_cross_check)

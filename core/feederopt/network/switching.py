@@ -9,7 +9,7 @@ from feederopt.errors import refuse
 from feederopt.network.elements import CLOSED, ISOLATED, open_states
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import PeriodPlan
-from feederopt.network.topology import grow_forest, loop_of, radiality_faults
+from feederopt.network.topology import exchange_in, grow_forest, loop_of, radiality_faults
 
 
 class Operation(NamedTuple):
@@ -59,18 +59,17 @@ def exchanges(feeder: Feeder, before: Array, after: Array) -> list[list[Operatio
     if (before == after).all():
         return []
     steps, before = _steps_to_radial(feeder, before, after)
-    state = before.copy()
+    forest = grow_forest(feeder.buses, feeder.branches, before)
     for tie in np.flatnonzero((before != CLOSED) & (before != after)).tolist():
         cut = tie  # unless it closes, only its open end changes
         if after[tie] == CLOSED:
-            forest = grow_forest(feeder.buses, feeder.branches, state)
             cut = next(b for b in loop_of(forest, feeder.branches, tie) if after[b] != CLOSED)
+            exchange_in(forest, feeder.branches, tie, cut)
         kept_open = before[tie] & after[tie]
         steps.append(
             _operations(feeder, "close", tie, before[tie] ^ kept_open)
             + _operations(feeder, "open", cut, after[cut] ^ kept_open)
         )
-        state[tie], state[cut] = CLOSED, after[cut]
     return steps
 
 

@@ -87,6 +87,18 @@ def loop_of(forest: Forest, branches: Branches, branch: int) -> list[int]:
     return [*reversed(first), branch, *second]
 
 
+def exchange_in(forest: Forest, branches: Branches, tie: int, cut: int) -> None:
+    """Update the parents for closing `tie` and opening `cut`, which is on its loop."""
+    bus, parent = int(branches.from_bus[tie]), int(branches.to_bus[tie])
+    if cut not in _path_to_source(forest, bus):
+        bus, parent = parent, bus
+    branch = tie
+    while branch != cut:
+        onward, onward_branch = forest.parent[bus], forest.feeding_branch[bus]
+        forest.parent[bus], forest.feeding_branch[bus] = parent, branch
+        bus, parent, branch = onward, bus, onward_branch
+
+
 def _path_to_source(forest: Forest, bus: int) -> list[int]:
     path = []
     while forest.parent[bus] >= 0:

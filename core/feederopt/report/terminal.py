@@ -1,6 +1,7 @@
 """Results in the terminal. Nothing here is read as markup, so users' names stay as they are."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 
 from rich import box
@@ -11,7 +12,7 @@ from rich.text import Text
 from feederopt.errors import listed
 from feederopt.network.feeder import Feeder
 from feederopt.report.text import printable
-from feederopt.runs.result import CrossCheck, Outcome, Result, SwitchOperation, Violation
+from feederopt.runs.result import Bound, CrossCheck, Outcome, Result, SwitchOperation, Violation
 
 _MOST_ROWS = 40
 _MOST_VIOLATIONS = 8
@@ -96,6 +97,27 @@ def show_result(console: Console, result: Result) -> None:
             f"Search: {result.algorithm.name}, seed {result.seed}, "
             f"{counted(result.evaluations, 'evaluation')} in {result.search_seconds:.2f} s",
         )
+    if result.bound:
+        say(console, proof_sentence(result.bound), "bold")
+
+
+def proof_sentence(bound: Bound) -> str:
+    among = f"among {bound.problem}"
+    if bound.lower is None:
+        claim = f"no feasible plan exists {among}"
+    elif bound.gap is None:
+        claim = f"a feasible plan {among}, if there is one, has {bound.lower:,.3f} or more"
+    elif bound.gap == 0:
+        claim = f"optimal {among}"
+    else:
+        # Rounded towards the weaker claim.
+        lower, percent = (
+            math.floor(1e3 * bound.lower) / 1e3,
+            math.ceil(1e4 * bound.gap - 1e-6) / 100,
+        )
+        claim = f"within {percent:g}% of the optimum {among}; none is below {lower:,.3f}"
+        claim = f"optimal, to {claim}" if bound.verdict == "optimal" else claim
+    return f"Proof ({bound.prover}, {bound.seconds:.1f} s): {claim}."
 
 
 def _comparison(result: Result) -> list[list[str]]:

@@ -8,6 +8,7 @@ from feederopt.errors import DivergenceError, InputError, suggestion
 from feederopt.network.loading import is_bundled, load_feeder
 from feederopt.network.plan import Plan
 from feederopt.network.switching import state_of
+from feederopt.problem.building import EVERYTHING
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.objective import make_objective
 from feederopt.problem.published import Published
@@ -30,6 +31,8 @@ class Figure(Settings):
     ours: float | None = None
     papers_algorithm: float | None = None
     """From the paper's algorithm at its budget, on our encoding."""
+    lower: float | None = None
+    """A proven bound, sought only where the published loss is below ours."""
 
 
 class Reproduction(Settings):
@@ -37,7 +40,7 @@ class Reproduction(Settings):
     source: str
     figures: tuple[Figure, ...]
     verdict: str
-    """matches, improved, mixed, not reached, not reproducible or skipped."""
+    """matches, improved, mixed, not reached, not reproducible, impossible or skipped."""
     reason: str | None = None
     remark: str | None = None
     cross_check_passed: bool | None = None
@@ -62,7 +65,10 @@ def studies_of(paper: str | None) -> dict[str, Study]:
 
 
 def reproduce(
-    studies: dict[str, Study], networks: Path | None = None, with_papers_algorithm: bool = False
+    studies: dict[str, Study],
+    networks: Path | None = None,
+    with_papers_algorithm: bool = False,
+    proof_seconds: float | None = None,
 ) -> Iterator[Reproduction]:
     """One Reproduction for each study. `networks` holds those that are not bundled."""
     if networks is not None and not networks.is_dir():
@@ -83,7 +89,7 @@ def reproduce(
             continue
         problem = FeederProblem.from_study(study, load_feeder(network))
         yield Reproduction.model_validate(
-            common | _compared(problem, published, with_papers_algorithm)
+            common | _compared(problem, published, with_papers_algorithm, proof_seconds)
         )
 
 
@@ -112,7 +118,10 @@ def recompute(problem: FeederProblem, published: Published) -> tuple[Result | No
 
 
 def _compared(
-    problem: FeederProblem, published: Published, with_papers_algorithm: bool
+    problem: FeederProblem,
+    published: Published,
+    with_papers_algorithm: bool,
+    proof_seconds: float | None,
 ) -> dict[str, object]:
     printed, flaw = recompute(problem, published)
     ours, theirs = solve(problem), None
@@ -126,9 +135,16 @@ def _compared(
             _figure(problem, r, name) for r in (printed, ours, theirs)
         )
         rival = rival if theirs and theirs.feasible else None
+        is_doubted = name == "loss" and value < (own or 0) * (1 - _SAME)
+        lower = _least_loss(problem, proof_seconds) if proof_seconds and is_doubted else None
         figures.append(
             Figure(
-                name=name, published=value, recomputed=recomputed, ours=own, papers_algorithm=rival
+                name=name,
+                published=value,
+                recomputed=recomputed,
+                ours=own,
+                papers_algorithm=rival,
+                lower=lower,
             )
         )
         gains.append(sign * ((own or 0) - value) / abs(value))
@@ -147,13 +163,29 @@ def _compared(
         flaw = flaw or f"the printed plan breaks the {broken[0]} limit"
     if flaw and not is_worse:
         flaw += "; ours beats the figure" if is_better else "; ours matches the figure"
+    verdict = "not reproducible" if flaw else verdict
+    for figure in figures:
+        if figure.lower and figure.published < figure.lower * (1 - _SAME):
+            proven = f"no plan within the study's limits loses less than {figure.lower:,.3f}"
+            verdict, flaw = "impossible", "; ".join(filter(None, [proven, flaw]))
     return {
         "figures": figures,
-        "verdict": "not reproducible" if flaw else verdict,
+        "verdict": verdict,
         "reason": flaw,
         "cross_check_passed": bool(ours.cross_check and ours.cross_check.passed),
         "seconds": ours.search_seconds,
     }
+
+
+def _least_loss(problem: FeederProblem, seconds: float) -> float | None:
+    """A bound on the loss of every plan the study allows, whatever its objective and stages."""
+    for_loss = problem._part(EVERYTHING, None, objective={"loss": 1.0}, stages=())
+    result = solve(for_loss, prove=True, time_limit=seconds, cross_check=False)
+    if result.interrupted:
+        raise KeyboardInterrupt
+    if result.bound is None:
+        raise InputError(f"--prove: {result.notes[-1]}")
+    return result.bound.lower
 
 
 def _figure(problem: FeederProblem, result: Result | None, name: str) -> tuple[float | None, int]:

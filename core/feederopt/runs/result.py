@@ -119,8 +119,18 @@ class SwitchOperation(Settings):
 
 
 class Bound(Settings):
-    lower: float
-    gap: float
+    """What is proven of the best possible plan."""
+
+    lower: float | None
+    """No feasible plan has a better objective. None if there is no feasible plan at all."""
+    gap: float | None
+    """From the result's objective to `lower`, as a share of the first; None if it is infeasible."""
+    verdict: Literal["optimal", "within", "open", "infeasible"]
+    """"open": no feasible plan is known, and none is ruled out."""
+    problem: str
+    """The plans that it speaks of."""
+    prover: str
+    seconds: float
 
 
 class CrossCheck(Settings):

@@ -38,6 +38,8 @@ class Progress(NamedTuple):
     evaluations: int
     objective: float
     feasible: bool
+    lower: float | None = None
+    """During a proof: the bound so far."""
 
 
 def make_algorithm(

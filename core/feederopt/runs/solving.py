@@ -1,5 +1,6 @@
 """`solve` and `evaluate`: from a problem to a checked Result."""
 
+import math
 import os
 import warnings
 from collections.abc import Callable, Iterator
@@ -19,6 +20,7 @@ from feederopt.problem.study import Study
 from feederopt.runs import checking
 from feederopt.runs.front import find_front
 from feederopt.runs.outcome import base_outcome, make_result
+from feederopt.runs.proving import find_provers, prove_plan
 from feederopt.runs.result import Result, Violation
 from feederopt.runs.searching import (
     DEFAULT_ALGORITHM,
@@ -44,6 +46,7 @@ def solve(
     budget: int | None = None,
     time_limit: float | None = None,
     seed: int | None = None,
+    prove: bool | str = False,
     cross_check: bool = True,
     on_progress: Callable[[Progress], None] | None = None,
 ) -> Result:
@@ -52,6 +55,9 @@ def solve(
     `algorithm`, `budget` and `seed` default to the study's, and so to `exchange` with seed 1.
     `budget` is in evaluations, and by default the algorithm chooses it. `time_limit`, in seconds,
     can only end the search sooner. Ctrl-C ends it too, and the best plan so far is returned.
+
+    `prove`, True or a prover's name, then works on the result's `bound` until the gap closes, the
+    time limit is reached or Ctrl-C is pressed. The search gets at most half of that time.
     """
     problem = as_problem(problem)
     budget = problem.study.budget if budget is None else budget
@@ -60,26 +66,32 @@ def solve(
     choice = problem.study.algorithm if algorithm is None else algorithm
     default = FRONT_ALGORITHM if problem.study.pareto else DEFAULT_ALGORITHM
     chosen = make_algorithm(choice, constraints, default)
+    provers = find_provers(prove)
     base, notes = base_outcome(problem), list(problem.feeder.notes)
     plan = present_plan(problem.feeder)
     run: dict[str, Any] = {}
-    if problem.n_var == 0:
-        notes.append("There is nothing to decide: no tie can move, and there are no devices.")
-    else:
-        with catching_ctrl_c() as stop:
-            searcher = Searcher(chosen, options, stop, on_progress)
-            found = (
-                find_front(problem, searcher) if problem.study.pareto else decide(problem, searcher)
+    with catching_ctrl_c() as stop:
+        seconds = options.time_limit or math.inf
+        if problem.n_var == 0:
+            notes.append("There is nothing to decide: no tie can move, and there are no devices.")
+        else:
+            halved = {"time_limit": seconds / 2} if provers and options.time_limit else {}
+            searcher = Searcher(chosen, options.model_copy(update=halved), stop, on_progress)
+            found = (find_front if problem.study.pareto else decide)(problem, searcher)
+            plan, notes, seconds = found.plan, notes + found.notes, seconds - searcher.seconds
+            run = {
+                "stages": found.stages,
+                "front": found.front,
+                "evaluations": searcher.evaluations,
+                "search_seconds": searcher.seconds,
+                "algorithm": searcher.record.model_copy(update={"time_limit": options.time_limit}),
+            }
+        if provers:
+            plan, run["bound"], remarks = prove_plan(
+                problem, plan, provers, seconds, stop, on_progress
             )
-        plan, notes = found.plan, notes + found.notes
-        run = {
-            "stages": found.stages,
-            "front": found.front,
-            "evaluations": searcher.evaluations,
-            "search_seconds": searcher.seconds,
-            "interrupted": stop.is_set(),
-            "algorithm": searcher.record,
-        }
+            notes += remarks
+        run["interrupted"] = stop.is_set()
     return _finish(
         make_result(problem, plan, base, **run, seed=options.seed, notes=notes), cross_check
     )

@@ -33,7 +33,7 @@ def decide(problem: FeederProblem, searcher: Searcher) -> Found:
     for kinds in study.stages or (EVERYTHING,):
         part = problem._part(kinds, decision) if study.stages else problem
         before, share = searcher.evaluations, 1 / max(len(study.stages), 1)
-        if _periods_are_independent(part):
+        if periods_are_independent(part):
             decision = _decide_apart(part, kinds, searcher, share, notes)
         else:
             decision = _decide_together(part, searcher, share, notes)
@@ -52,7 +52,7 @@ def decide(problem: FeederProblem, searcher: Searcher) -> Found:
     return Found(plan, list(dict.fromkeys(notes)), tuple(stages))
 
 
-def _periods_are_independent(problem: FeederProblem) -> bool:
+def periods_are_independent(problem: FeederProblem) -> bool:
     model = problem.model
     free = model.fleet.unit[model.fleet.unit["size_gene"] != NO_GENE]
     return bool(

@@ -30,6 +30,7 @@ def work_per_evaluation(model: Model) -> float:
     unit = model.fleet.unit
     variables = len(unit) + (unit["power_factor_gene"] != NO_GENE).sum()
     per_period = 1 + 0.05 * touched + (0.02 * touched + 0.5 * variables) * (variables > 0)
+    per_period += 0.05 * max(touched - 140, 0)  # beyond the fastest cache
     return float((per_period + 0.03 * variables**2) * len(model.hours))
 
 
@@ -38,5 +39,6 @@ def default_evaluations(model: Model, is_batched: bool) -> int:
     one_round, work = round_evaluations(model), work_per_evaluation(model)
     if is_batched:  # whole flows, and Python between them; its walkers need more steps too
         work += 5 + 0.1 * model.demand_kva.size
-    affordable = max(3e6, 3e3 * len(model.grid.bus)) * (2 if is_batched else 1) / work
+    microseconds = max(3e6 if len(model.fleet.unit) else 2e6, 1.5e3 * len(model.grid.bus))
+    affordable = microseconds * (2 if is_batched else 1) / work
     return int(max(min(_ROUNDS * one_round, affordable), _LEAST_ROUNDS * one_round))

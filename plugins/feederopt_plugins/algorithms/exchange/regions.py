@@ -48,10 +48,12 @@ class Region(NamedTuple):
 def new_region(model: Model) -> Region:
     buses = len(model.grid.bus)
     return Region(
-        *np.zeros((2, MOST_REGION_TIES), np.int64),
-        *np.zeros((2, buses + 1), complex),
-        np.zeros(buses, np.int64),
-        np.zeros(buses, bool),
+        ties=np.zeros(MOST_REGION_TIES, np.int64),
+        ties_before=np.zeros(MOST_REGION_TIES, np.int64),
+        j=np.zeros(buses, complex),
+        along=np.zeros(buses + 1, complex),
+        queue=np.zeros(buses, np.int64),
+        is_seen=np.zeros(buses, bool),
     )
 
 

@@ -1,0 +1,169 @@
+"""Choosing a prover, running it, and wording what it has shown."""
+
+import math
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from feederopt import registry
+from feederopt.arrays import Array
+from feederopt.errors import PluginError
+from feederopt.network.plan import PeriodPlan, Plan
+from feederopt.problem.building import EVERYTHING
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.runs.result import Bound
+from feederopt.runs.searching import Progress
+from feederopt.runs.stages import periods_are_independent
+from feederopt.search.candidates import Candidates
+from feederopt.search.prover import Prover
+
+OPTIMAL_GAP = 1e-4
+_ROUND_OFF = 1e-9
+
+
+class Proven(NamedTuple):
+    plan: Plan
+    """The given plan, or a better one that the proof met."""
+    bound: Bound | None
+    notes: list[str]
+
+
+def find_provers(choice: bool | str) -> list[Prover]:
+    """The named prover; or for True, all that load, in order of precedence."""
+    if isinstance(choice, str):
+        return [registry.load("provers", choice)()]
+    plugins = registry.survey("provers") if choice else ()
+    return sorted((p.loaded() for p in plugins if not p.error), key=lambda p: p.precedence)
+
+
+def prove_plan(
+    problem: FeederProblem,
+    plan: Plan,
+    provers: list[Prover],
+    seconds: float,
+    stop: threading.Event,
+    on_progress: Callable[[Progress], None] | None,
+) -> Proven:
+    """Bound the objective of every plan of the study, as if it had no stages."""
+    if problem.study.pareto:
+        return Proven(plan, None, ["No bound: a front has no single objective to prove."])
+    parts = _independent_parts(problem, plan)
+    obstacles = []
+    for prover in provers:
+        if (obstacle := prover.obstacle(parts[0].problem)) is None:
+            break
+        obstacles.append(f"{prover.name}: {obstacle}")
+    else:
+        return Proven(plan, None, [f"No bound. {' '.join(obstacles)}"])
+
+    began, lower = time.perf_counter(), 0.0
+    periods: list[PeriodPlan] = []
+    for done, part in enumerate(parts):
+        now = time.perf_counter()
+        deadline = now + (began + seconds - now) / (len(parts) - done)
+        given = _scored(part.problem, part.problem.encode(part.plan)[None])[0]
+
+        def go_on(bound: float, given: Candidates = given, deadline: float = deadline) -> bool:
+            if on_progress:
+                share = (time.perf_counter() - began) / seconds
+                on_progress(Progress(share, 0, float(given.f), not given.cv, bound))
+            return not stop.is_set() and time.perf_counter() < deadline
+
+        part_lower, better = _prove_part(prover, part.problem, given, go_on, deadline - now)
+        lower = math.inf if math.inf in (lower, part_lower) else lower + part.weight * part_lower
+        periods += (part.plan if better is None else part.problem.decode(better)).periods
+    if lower == -math.inf:
+        return Proven(plan, None, ["No bound: the proof was stopped before it had one."])
+
+    notes, found = [], plan.model_copy(update={"periods": tuple(periods)})
+    if found != plan and problem.study.stages:
+        notes.append("The proof met a better plan, which the stages cannot reach. Leave them out.")
+    elif found != plan:
+        plan, notes = found, ["The proof met a better plan than the search had; this is it."]
+    return Proven(plan, _bound(problem, plan, lower, prover, time.perf_counter() - began), notes)
+
+
+class _Part(NamedTuple):
+    problem: FeederProblem
+    plan: Plan
+    weight: float
+
+
+def _independent_parts(problem: FeederProblem, plan: Plan) -> list[_Part]:
+    """Each period by itself, where their losses simply add up."""
+    if not (problem.scored_by_model and periods_are_independent(problem)):
+        return [_Part(problem, plan, 1.0)]
+    periods = plan.periods * (len(problem.study.periods) // len(plan.periods))
+    return [
+        _Part(
+            problem._part(
+                EVERYTHING, None, periods=(level.model_copy(update={"name": name, "hours": 1.0}),)
+            ),
+            plan.model_copy(update={"periods": (period,)}),
+            level.hours,
+        )
+        for name, level, period in zip(
+            problem.study.period_names, problem.study.periods, periods, strict=True
+        )
+    ]
+
+
+def _scored(problem: FeederProblem, x: Array) -> Candidates:
+    return Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
+
+
+def _prove_part(
+    prover: Prover,
+    problem: FeederProblem,
+    given: Candidates,
+    go_on: Callable[[float], bool],
+    seconds: float,
+) -> tuple[float, Array | None]:
+    """The bound, and a better vector if there is one."""
+    proof, best = prover.prove(problem, given, go_on, seconds), given
+    if len(proof.x):
+        met = _scored(problem, proof.x)
+        top = met[np.lexsort((met.f, met.cv))[0]]
+        is_lower = top.cv == given.cv and top.f < given.f - _ROUND_OFF * abs(given.f)
+        best = top if is_lower or top.cv < given.cv * (1 - _ROUND_OFF) else given
+    if not best.cv and not proof.lower <= best.f + 1e-6 * abs(best.f):
+        raise PluginError(
+            f"The prover {prover.name} gave a bound of {proof.lower:g}, but a feasible plan has "
+            f"{best.f:g}. Please report this to its author."
+        )
+    return proof.lower, None if best is given else best.x
+
+
+def _bound(
+    problem: FeederProblem, plan: Plan, lower: float, prover: Prover, seconds: float
+) -> Bound:
+    scored = _scored(problem, problem.encode(plan)[None])[0]
+    f, gap, verdict = float(scored.f), None, "infeasible" if lower == math.inf else "open"
+    if not scored.cv:
+        lower = f if f - lower <= _ROUND_OFF * abs(f) else lower
+        gap = (f - lower) / (abs(f) or 1.0)
+        verdict = "optimal" if gap <= OPTIMAL_GAP + _ROUND_OFF else "within"
+    is_negated = problem._is_plain and not problem.goal.is_sum and problem.goal.first.sense == "max"
+    return Bound.model_validate(
+        {
+            "lower": None if lower == math.inf else -lower if is_negated else lower,
+            "gap": gap,
+            "verdict": verdict,
+            "problem": _scope(problem),
+            "prover": prover.name,
+            "seconds": seconds,
+        }
+    )
+
+
+def _scope(problem: FeederProblem) -> str:
+    study, kinds = problem.study, problem.model.fleet.unit["kind"].tolist()
+    choices = ["any radial switching" if problem.model.tree_count else "the switches as they are"]
+    for kind, name in enumerate(("generator", "capacitor")):
+        if count := kinds.count(kind):
+            choices.append(f"up to {count} {name}{'s' * (count > 1)}")
+    staged = ", decided at once" if study.stages else ""
+    return f"plans with {' and '.join(choices)}{staged}, under the study's limits"

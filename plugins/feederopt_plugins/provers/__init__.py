@@ -1,0 +1,1 @@
+"""Provers: lower bounds on the objective."""

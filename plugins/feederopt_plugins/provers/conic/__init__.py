@@ -1,0 +1,33 @@
+"""A lower bound on the loss from a mixed-integer second-order cone program."""
+
+import importlib.util
+from collections.abc import Callable
+
+from feederopt import Candidates, FeederProblem, Proof, Prover
+
+
+class Conic(Prover):
+    """Branch and bound, by SCIP, on the conic relaxation of the branch-flow model. For the loss,
+    with switching, devices, limits and periods. It needs the extra `exact`."""
+
+    precedence = 20
+
+    def obstacle(self, problem: FeederProblem) -> str | None:
+        if not problem.scored_by_model:
+            return "it bounds the loss alone, and not another objective or a subclass's score."
+        if (problem.model.grid.arc["z"].real < 0).any():
+            return "a branch has a negative resistance, which its flow bounds do not allow for."
+        if importlib.util.find_spec("pyscipopt") is None:
+            return 'it needs SCIP. Install that with: pip install "feederopt[exact]"'
+        return None
+
+    def prove(
+        self,
+        problem: FeederProblem,
+        best: Candidates,
+        go_on: Callable[[float], bool],
+        seconds: float,
+    ) -> Proof:
+        from .solving import branch_and_bound
+
+        return branch_and_bound(problem, best, go_on, seconds)
