@@ -16,8 +16,10 @@ if TYPE_CHECKING:
     from feederopt.problem.profile import Period, Profile, Series
     from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
     from feederopt.problem.study_file import load_study
+    from feederopt.report.comparison_plots import plot_boxes, plot_convergence
     from feederopt.report.export import export
     from feederopt.runs.checking import cross_check
+    from feederopt.runs.comparing.comparison import Comparison, compare
     from feederopt.runs.result import Result
     from feederopt.runs.solving import evaluate, solve
     from feederopt.search.adapter import PymooAdapter
@@ -34,6 +36,7 @@ __all__ = [
     "Array",
     "Candidates",
     "Capacitors",
+    "Comparison",
     "ConstraintHandler",
     "DivergenceError",
     "Economics",
@@ -60,6 +63,7 @@ __all__ = [
     "StallTermination",
     "Study",
     "Switching",
+    "compare",
     "cross_check",
     "evaluate",
     "export",
@@ -67,6 +71,8 @@ __all__ = [
     "get_constraint_handler",
     "load_feeder",
     "load_study",
+    "plot_boxes",
+    "plot_convergence",
     "solve",
 ]
 
@@ -84,8 +90,10 @@ _HOMES = {
     "problem.profile": "Series Period Profile",
     "problem.study": "Capacitors Generators Limits Study Switching",
     "problem.study_file": "load_study",
+    "report.comparison_plots": "plot_boxes plot_convergence",
     "report.export": "export",
     "runs.checking": "cross_check",
+    "runs.comparing.comparison": "Comparison compare",
     "runs.result": "Result",
     "runs.solving": "evaluate solve",
     "search.adapter": "PymooAdapter",

@@ -106,7 +106,7 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"{folder}: the folder is not writable. Choose another.")
 
 
-def write_files(folder: Path, texts: Mapping[str, str]) -> list[Path]:
+def write_files(folder: Path, texts: Mapping[str, str | bytes]) -> list[Path]:
     """Write texts under their file names. No file is replaced until all are on disk."""
     make_folder(folder)
     drafts = {folder / name: folder / f".{name}.{uuid.uuid4().hex[:8]}.tmp" for name in texts}
@@ -115,8 +115,8 @@ def write_files(folder: Path, texts: Mapping[str, str]) -> list[Path]:
             raise InputError(f"{path}: a folder is in the way of this file. Move it.")
     try:
         for draft, text in zip(drafts.values(), texts.values(), strict=True):
-            with draft.open("w", encoding="utf-8", newline="") as file:
-                file.write(text)
+            with draft.open("wb") as file:
+                file.write(text.encode() if isinstance(text, str) else text)
                 file.flush()
                 os.fsync(file.fileno())
         for path, draft in drafts.items():

@@ -8,9 +8,11 @@ PARTS = (
     "overhead",
     "scale",
     "search",
+    "proofs",
     "startup",
     "algorithms",
     "functions",
+    "comparison",
     "papers",
 )
 

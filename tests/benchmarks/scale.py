@@ -15,7 +15,7 @@ from tests import support
 from tests.benchmarks.common import available, best_seconds, header, row
 
 CANDIDATES = 16
-SOLVES = [("ramirez415", 0, 10), ("reds880", 0, 10), ("reds10560", 0, 2), ("reds10560", 20, 1)]
+SOLVES = [("ramirez415", 0, 10), ("reds880", 0, 10), ("reds10560", 0, 1), ("reds10560", 20, 1)]
 
 
 def growth():
@@ -52,6 +52,7 @@ def year():
 
 
 def solves():
+    fo.solve(support.feeder("zhang118"), budget=100, cross_check=False)  # compiles
     header("Feeder", "Generators", "Seeds", "Best, kW", "Worst, kW", "Longest, s", "Peak, MB")
     for name, count, seeds in (case for case in SOLVES if available(case[0])):
         done = support.run_python("-m", __name__, name, count, seeds, cwd=support.ROOT)

@@ -191,3 +191,12 @@ def test_prove_says_what_is_proven_and_of_which_plans(cli):
     run = cli("solve", "civanlar16", "--prove", "--set", "limits.v_min=0.98", "--no-cross-check")
     assert run.status == 3
     assert "no feasible plan exists" in run.out
+
+
+def test_compare_writes_its_tables_and_tells_of_failed_runs(cli, tmp_path):
+    options = "--runs", 2, "--budget", 200, "--jobs", 1, "--out", tmp_path, "--json"
+    run = cli("compare", "civanlar16", "pymoo:sphere", "--algorithms", "exchange,de", *options)
+    assert run.status == 1
+    assert "exchange on pymoo:sphere: 2 runs failed" in run.err
+    assert [row["failed"] for row in json.loads(run.out)["summary"]] == [0, 0, 2, 0]
+    assert {"summary.tex", "pairs.md", "runs.csv"} < {path.name for path in tmp_path.iterdir()}

@@ -7,6 +7,7 @@ from typing import Annotated
 import typer
 
 from feederopt.cli.check_plugin import check_plugin
+from feederopt.cli.compare import compare
 from feederopt.cli.evaluate import evaluate
 from feederopt.cli.listing import list_plugins
 from feederopt.cli.new_plugin import new_plugin
@@ -27,6 +28,7 @@ app = typer.Typer(
 )
 app.command()(solve)
 app.command()(evaluate)
+app.command()(compare)
 app.command()(reproduce)
 app.command("list")(list_plugins)
 app.command()(new_plugin)

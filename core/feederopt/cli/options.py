@@ -12,6 +12,8 @@ Target = Annotated[
         help="A bundled feeder or study, a network file or folder, or a study file.",
     ),
 ]
+Generators = Annotated[int | None, typer.Option(metavar="N", help="Place up to N generators.")]
+Capacitors = Annotated[int | None, typer.Option(metavar="N", help="Place up to N capacitors.")]
 Overrides = Annotated[
     list[str] | None,
     typer.Option("--set", metavar="KEY=VALUE", help="Override a study key: limits.v_min=0.95."),

@@ -14,6 +14,7 @@ from feederopt.errors import listed
 from feederopt.files import make_folder
 from feederopt.flow.compiling import on_first_compile
 from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.study import Study
 from feederopt.problem.study_file import load_study, parse_override
 from feederopt.report.export import export, protect_input
 from feederopt.report.terminal import (
@@ -32,6 +33,12 @@ Item = TypeVar("Item")
 
 FAILED, INFEASIBLE = 1, 3
 _COMPILING = "Compiling for this processor. It takes about 20 seconds, on the first run only."
+
+
+def study_of(target: str, sets: list[str] | None, options: Mapping[str, Any]) -> Study:
+    """A target's study, under the options that were given and then `--set`."""
+    overrides = {key: value for key, value in options.items() if value is not None}
+    return load_study(target, overrides | dict(map(parse_override, sets or ())))
 
 
 class Session:
@@ -59,9 +66,7 @@ class Session:
         self, target: str, sets: list[str] | None, options: Mapping[str, Any]
     ) -> FeederProblem:
         """Read the target, show it, and make sure that the output can be written."""
-        overrides = {key: value for key, value in options.items() if value is not None}
-        study = load_study(target, overrides | dict(map(parse_override, sets or ())))
-        problem = FeederProblem.from_study(study)
+        problem = FeederProblem.from_study(study_of(target, sets, options))
         if self._out:
             protect_input(problem.feeder.origin, self._out)
             make_folder(self._out)
@@ -108,6 +113,14 @@ class Session:
         finally:
             if bar.live.is_started:
                 bar.stop()
+
+    @contextlib.contextmanager
+    def counter(self, label: str) -> Iterator[Callable[[int, int], None]]:
+        """A bar that is told how many are done, and of how many."""
+        is_hidden = not self._status.is_terminal
+        with Progress(console=self._status, transient=True, disable=is_hidden) as bar:
+            task = bar.add_task(label, total=None)
+            yield lambda done, total: bar.update(task, completed=done, total=total)
 
     def track(self, items: Iterable[Item], count: int, label: str) -> Iterable[Item]:
         """Show a bar while going through `items`."""

@@ -4,17 +4,23 @@ from typing import Annotated
 
 import typer
 
-from feederopt.cli.options import Json, Kv, NoCrossCheck, Out, Overrides, Source, Target
+from feederopt.cli.options import (
+    Capacitors,
+    Generators,
+    Json,
+    Kv,
+    NoCrossCheck,
+    Out,
+    Overrides,
+    Source,
+    Target,
+)
 
 
 def solve(
     target: Target,
-    generators: Annotated[
-        int | None, typer.Option(metavar="N", help="Place up to N generators.")
-    ] = None,
-    capacitors: Annotated[
-        int | None, typer.Option(metavar="N", help="Place up to N capacitors.")
-    ] = None,
+    generators: Generators = None,
+    capacitors: Capacitors = None,
     sets: Overrides = None,
     kv: Kv = None,
     source: Source = None,

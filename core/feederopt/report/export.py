@@ -3,18 +3,29 @@
 import os
 import re
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from feederopt.errors import InputError
 from feederopt.files import write_files
 from feederopt.report.text import csv_text
 from feederopt.runs.result import Result, SwitchOperation
 
+if TYPE_CHECKING:
+    from feederopt.runs.comparing.comparison import Comparison
 
-def export(result: Result, folder: str | os.PathLike[str]) -> list[Path]:
+
+def export(result: "Result | Comparison", folder: str | os.PathLike[str]) -> list[Path]:
     """Write result.json, switching.csv and the pandapower network with the plan applied.
 
-    The network is network.json, or network-1.json and so on for several periods. Returns the paths.
+    The network is network.json, or network-1.json and so on for several periods. Of a Comparison,
+    write the tables and figures. Returns the paths.
     """
+    if not isinstance(result, Result):
+        from feederopt.report.comparison_plots import figure_files
+        from feederopt.report.comparison_tables import table_files
+
+        return write_files(Path(folder), {**table_files(result), **figure_files(result)})
+
     import pandapower
 
     folder, problem, plan = Path(folder), result.problem, result.plan

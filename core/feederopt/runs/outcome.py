@@ -1,6 +1,7 @@
 """From a plan to the figures, violations, devices and switching steps of a Result."""
 
 import contextlib
+import functools
 import itertools
 from collections.abc import Iterator
 from importlib.metadata import version
@@ -37,6 +38,11 @@ from feederopt.runs.result import (
 _PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
 
 
+@functools.cache
+def package_versions() -> dict[str, str]:
+    return {package: version(package) for package in _PACKAGES}
+
+
 def base_outcome(problem: FeederProblem) -> Outcome:
     before = problem._before
     return outcome_of(before, present_plan(before.feeder), "the network as it is")
@@ -64,7 +70,7 @@ def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -
             buses=len(feeder.buses),
             branches=len(feeder.branches),
         ),
-        "versions": {package: version(package) for package in _PACKAGES},
+        "versions": package_versions(),
     }
     result = Result.model_validate(fields | run)
     result._problem = problem

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, NamedTuple
+from typing import Annotated, Any, NamedTuple, Protocol
 
 from pydantic import Field
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
@@ -74,6 +74,25 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
+class Observer(Protocol):
+    """Follows searches closely. Evaluations and seconds count from the first one."""
+
+    def proposed(self, algorithm: Algorithm, raw: Array, clipped: Array) -> None: ...
+
+    def advanced(self, algorithm: Algorithm, evaluations: int, seconds: float) -> None: ...
+
+
+def algorithm_record(algorithm: Algorithm, options: Options) -> AlgorithmRecord:
+    return AlgorithmRecord(
+        name=algorithm.name,
+        parameters=algorithm.params.model_dump(mode="json"),
+        constraints=algorithm.handler.name,
+        constraint_parameters=algorithm.handler.params.model_dump(mode="json"),
+        budget=options.budget,
+        time_limit=options.time_limit,
+    )
+
+
 class Searcher:
     """Runs searches one after another, sharing a budget, a time limit and Ctrl-C among them."""
 
@@ -83,7 +102,9 @@ class Searcher:
         options: Options,
         stop: threading.Event,
         on_progress: Callable[[Progress], None] | None = None,
+        observer: Observer | None = None,
     ) -> None:
+        self._observer = observer
         self._algorithm, self._options = algorithm, options
         self._stop, self._on_progress = stop, on_progress
         self.evaluations, self.seconds, self._searches = 0, 0.0, 0
@@ -91,7 +112,7 @@ class Searcher:
 
     def search(
         self,
-        problem: FeederProblem,
+        problem: Any,
         share: float,
         algorithm: Algorithm | None = None,
         seeds: Array | None = None,
@@ -105,12 +126,19 @@ class Searcher:
         if options.time_limit:
             seconds = max((options.time_limit - self.seconds) * of_the_rest, 1e-6)
         seed = [options.seed, self._searches] if self._searches else options.seed
-        problem.compile()
+        if isinstance(problem, FeederProblem):
+            problem.compile()
         algorithm.setup(problem, termination=termination_for(budget, seconds), seed=seed)
         algorithm.warm_start = seeds
+        algorithm._on_proposal = self._observer and self._observer.proposed
         began = time.perf_counter()
         while algorithm.has_next() and not (self._stop.is_set() and algorithm.is_initialized):
             algorithm.next()
+            if self._observer:
+                seconds = self.seconds + time.perf_counter() - began
+                self._observer.advanced(
+                    algorithm, self.evaluations + algorithm.evaluations, seconds
+                )
             if self._on_progress:
                 best, spent = algorithm.best, self.evaluations + algorithm.evaluations
                 done = self._done + share * algorithm.progress
@@ -127,18 +155,6 @@ class Searcher:
     def check(self, problem: FeederProblem) -> None:
         """Refuse now a problem that the algorithm cannot take."""
         copy.deepcopy(self._algorithm).setup(problem)
-
-    @property
-    def record(self) -> AlgorithmRecord:
-        algorithm = self._algorithm
-        return AlgorithmRecord(
-            name=algorithm.name,
-            parameters=algorithm.params.model_dump(mode="json"),
-            constraints=algorithm.handler.name,
-            constraint_parameters=algorithm.handler.params.model_dump(mode="json"),
-            budget=self._options.budget,
-            time_limit=self._options.time_limit,
-        )
 
 
 @contextlib.contextmanager

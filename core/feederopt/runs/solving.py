@@ -28,6 +28,7 @@ from feederopt.runs.searching import (
     Options,
     Progress,
     Searcher,
+    algorithm_record,
     catching_ctrl_c,
     make_algorithm,
 )
@@ -84,7 +85,7 @@ def solve(
                 "front": found.front,
                 "evaluations": searcher.evaluations,
                 "search_seconds": searcher.seconds,
-                "algorithm": searcher.record.model_copy(update={"time_limit": options.time_limit}),
+                "algorithm": algorithm_record(chosen, options),
             }
         if provers:
             plan, run["bound"], remarks = prove_plan(

@@ -31,6 +31,13 @@ from feederopt.search.stall import StallTermination
 _PYMOO_OPTIONS = set(inspect.signature(PymooAlgorithm).parameters) - {"kwargs"}
 
 
+def _winner(keys: tuple[Array, Array], holder: tuple[Array, Array]) -> int | None:
+    """The row with the lowest pair of keys, if it beats the holder's."""
+    top = int(np.lexsort(keys[::-1])[0])
+    beats = (keys[0].item(top), keys[1].item(top)) < (float(holder[0]), float(holder[1]))
+    return top if beats else None
+
+
 class Algorithm(PymooAlgorithm, ABC):
     """An algorithm that proposes matrices of vectors and is told their scores.
 
@@ -63,6 +70,7 @@ class Algorithm(PymooAlgorithm, ABC):
     termination: Any
     warm_start: Array | None = None
     """Vectors that take the place of the first rows of `initial`."""
+    _on_proposal: Any = None
 
     rng: np.random.Generator
     lower: Array
@@ -220,6 +228,8 @@ class Algorithm(PymooAlgorithm, ABC):
             self._is_cut_short = len(x) > self.remaining
             x = x[: int(self.remaining)] if self._is_cut_short else x
             self._pending = np.minimum(np.maximum(x, self.lower), self.upper)
+            if self._on_proposal and self.is_initialized:
+                self._on_proposal(self, x, self._pending)
         return self._pending
 
     def _tell(self, scored: Candidates) -> None:
@@ -244,13 +254,12 @@ class Algorithm(PymooAlgorithm, ABC):
                 self.finalize()
 
     def _keep_records(self, scored: Candidates) -> None:
-        if len(scored):
-            top = scored[np.lexsort((scored.f, scored.cv))[0]]
-            if (float(top.cv), float(top.f)) < (float(self.best.cv), float(self.best.f)):
-                self.best = top.copy()
-            top = scored[self.handler.order(scored)[0]]
-            if self.handler.better(top, self.leader):
-                self.leader = top.copy()
+        if not len(scored):
+            return
+        if (top := _winner((scored.cv, scored.f), (self.best.cv, self.best.f))) is not None:
+            self.best = scored[top].copy()
+        if (top := _winner(self.handler.keys(scored), self.handler.keys(self.leader))) is not None:
+            self.leader = scored[top].copy()
 
     def _set_optimum(self) -> None:
         """`opt` and `pop` are built when they are read, so pymoo's assignments are dropped."""

@@ -30,7 +30,7 @@ def work_per_evaluation(model: Model) -> float:
     unit = model.fleet.unit
     variables = len(unit) + (unit["power_factor_gene"] != NO_GENE).sum()
     per_period = 1 + 0.05 * touched + (0.02 * touched + 0.5 * variables) * (variables > 0)
-    per_period += 0.05 * max(touched - 140, 0)  # beyond the fastest cache
+    per_period += 0.15 * max(touched - 140, 0)  # beyond the fastest cache
     return float((per_period + 0.03 * variables**2) * len(model.hours))
 
 

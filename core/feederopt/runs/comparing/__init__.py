@@ -1,0 +1,1 @@
+"""Many runs of several algorithms on the same budget."""

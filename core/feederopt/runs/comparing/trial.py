@@ -1,0 +1,121 @@
+"""One run, wherever it takes place."""
+
+import contextlib
+import functools
+import pickle
+import sys
+import threading
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.runs.comparing.records import Run, Shares
+from feederopt.runs.outcome import package_versions
+from feederopt.runs.searching import Options, Searcher
+from feederopt.runs.stages import decide
+from feederopt.search.algorithm import Algorithm
+from feederopt.search.candidates import Candidates
+
+_NO_END = 10**12  # evaluations, so that no algorithm's own default ends a timed run early
+_CURVE_STEP = 1.02  # one point is kept for each 2% more evaluations
+
+
+class Task(NamedTuple):
+    study: str
+    algorithm: str
+    run: int
+    seed: int
+    budget: int | None
+    time_limit: float | None
+    sign: int
+    """The objective over F."""
+
+    def record(self, **outcome: Any) -> Run:
+        names = {key: getattr(self, key) for key in ("study", "algorithm", "run", "seed")}
+        return Run.model_validate(names | outcome)
+
+
+@functools.lru_cache(maxsize=4)
+def _unpacked(packed: bytes) -> Any:
+    return pickle.loads(packed)  # made by `compare` in the user's own process
+
+
+def run_task(task: Task, packed_problem: bytes, packed_algorithm: bytes) -> Run:
+    """Whatever the plugin raises fails this run alone."""
+    # Standard output may be in use for JSON. Redirecting it is not safe among threads.
+    is_alone = threading.current_thread() is threading.main_thread()
+    try:
+        with contextlib.redirect_stdout(sys.stderr) if is_alone else contextlib.nullcontext():
+            return _run(task, _unpacked(packed_problem), pickle.loads(packed_algorithm))
+    except (Exception, SystemExit) as error:
+        return task.record(status="failed", error=f"{type(error).__name__}: {error}")
+
+
+def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
+    options = Options(budget=task.budget or _NO_END, time_limit=task.time_limit, seed=task.seed)
+    watcher, plan = _Watcher(problem), None
+    searcher = Searcher(algorithm, options, threading.Event(), observer=watcher)
+    if isinstance(problem, FeederProblem):
+        plan = decide(problem, searcher).plan
+        x = problem.encode(plan)[None]
+        best = Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))[0]
+    else:
+        best = searcher.search(problem, 1.0).best
+    curve = watcher.curve or [(searcher.evaluations, searcher.seconds, float(best.f))]
+    return task.record(
+        status="infeasible" if best.cv else "feasible",
+        objective=task.sign * float(best.f),
+        violation=float(best.cv),
+        evaluations=searcher.evaluations,
+        seconds=searcher.seconds,
+        shares=watcher.shares,
+        curve=[] if best.cv else [(spent, at, task.sign * f) for spent, at, f in curve],
+        x=best.x.tolist(),
+        plan=plan,
+        versions=package_versions(),
+    )
+
+
+class _Watcher:
+    def __init__(self, problem: Any) -> None:
+        self._periods = _periods_of(problem)
+        self._weights = np.sqrt(np.arange(2.0, problem.n_var + 2) + np.pi)
+        self._variables = self._candidates = self._outside = self._old = self._best = 0
+        self._step_began = 0
+        self.curve: list[tuple[int, float, float]] = []
+
+    def proposed(self, algorithm: Algorithm, raw: Array, clipped: Array) -> None:
+        # Equal rows have equal weighted sums, and unequal ones all but never do.
+        weights = self._weights[: raw.shape[1]]
+        sums = np.add.reduce(clipped * weights, axis=1)
+        old = set(np.add.reduce(algorithm.population.x * weights, axis=1).tolist())
+        self._variables, self._candidates = self._variables + raw.size, self._candidates + len(raw)
+        self._outside += int(np.count_nonzero(raw != clipped))
+        self._old += sum(map(old.__contains__, sums.tolist()))
+        self._best += int(np.count_nonzero(sums == np.add.reduce(algorithm.best.x * weights)))
+
+    def advanced(self, algorithm: Algorithm, evaluations: int, seconds: float) -> None:
+        f = float(algorithm.best.f)
+        is_whole = _periods_of(algorithm.problem) == self._periods  # and not one period apart
+        if is_whole and not algorithm.best.cv and not (self.curve and f >= self.curve[-1][2]):
+            if len(self.curve) > 1 and evaluations < _CURVE_STEP * self._step_began:
+                self.curve.pop()
+            else:
+                self._step_began = evaluations
+            self.curve.append((evaluations, seconds, f))
+
+    @property
+    def shares(self) -> Shares | None:
+        if not self._candidates:
+            return None
+        return Shares(
+            out_of_bounds=self._outside / self._variables,
+            repeats_old=self._old / self._candidates,
+            repeats_best=self._best / self._candidates,
+        )
+
+
+def _periods_of(problem: Any) -> int:
+    return len(problem.study.periods) if isinstance(problem, FeederProblem) else 1
