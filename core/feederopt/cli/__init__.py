@@ -1,5 +1,7 @@
 """The command line. Commands import the rest when they run, so that `--help` is instant."""
 
+import atexit
+import gc
 import os
 import sys
 from typing import Annotated
@@ -54,6 +56,9 @@ def _options(
 
 
 def main() -> None:
+    # Imports make a million objects and little garbage; searching them took a quarter of a run.
+    gc.set_threshold(200_000)
+    atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a name may hold what the terminal cannot encode
             stream.reconfigure(errors="backslashreplace")
