@@ -15,9 +15,8 @@ def main():
     studies = {
         139.551: fo.FeederProblem(feeder),
         71.457: fo.FeederProblem(feeder, switching="fixed", generators=generators),
-        50.718: fo.FeederProblem(feeder, generators=generators),
     }
-    header("Algorithm", "Switching", "Three generators", "Both", "Seconds, both")
+    header("Algorithm", "Switching", "Three generators")
     for name in NAMES.split():
         cells = []
         for best_kw, problem in studies.items():
@@ -29,4 +28,4 @@ def main():
                 [result.objective if result.feasible else np.inf for result in results]
             )
             cells.append(f"{np.median(losses):.3f} ({(losses <= 1.0001 * best_kw).sum()})")
-        row(f"`{name}`", *cells, f"{np.median([result.search_seconds for result in results]):.2f}")
+        row(f"`{name}`", *cells)
