@@ -56,7 +56,7 @@ def _options(
 
 
 def main() -> None:
-    # Imports make a million objects and little garbage; searching them took a quarter of a run.
+    # Imports make many objects and little garbage, so searching them for it only delays a run.
     gc.set_threshold(200_000)
     atexit.register(gc.freeze)
     for stream in (sys.stdout, sys.stderr):

@@ -32,7 +32,7 @@ from feederopt.runs.result import Result
 Item = TypeVar("Item")
 
 FAILED, INFEASIBLE = 1, 3
-_COMPILING = "Compiling for this processor. It takes about 20 seconds, on the first run only."
+_COMPILING = "Compiling for this processor. It takes half a minute, on the first run only."
 
 
 def study_of(target: str, sets: list[str] | None, options: Mapping[str, Any]) -> Study:
