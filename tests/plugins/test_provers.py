@@ -91,7 +91,11 @@ def test_the_conic_prover_sizes_devices_as_well_as_the_search(parts):
 
 
 @needs_scip
-def test_ctrl_c_returns_the_bound_so_far():
+def test_ctrl_c_returns_the_bound_so_far(request):
+    # A job in the background inherits a SIGINT that is ignored.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+
     def press(progress):
         if progress.lower is not None and progress.lower > 700 and not pressed:
             signal.raise_signal(signal.SIGINT)
