@@ -68,3 +68,20 @@ def test_a_huge_file_is_refused_unread(tmp_path):
         file.truncate(files.MOST_BYTES + 1)
     with pytest.raises(fo.InputError, match="512 MB"):
         fo.load_feeder(tmp_path / "net.json")
+
+
+@pytest.mark.parametrize("mishap", [OSError(28, "No space left on device"), KeyboardInterrupt()])
+def test_a_failed_export_leaves_the_earlier_output_whole(tmp_path, monkeypatch, mishap):
+    feeder = support.feeder("civanlar16")
+    fo.export(fo.evaluate(feeder, cross_check=False), tmp_path)
+    before, written = {path: path.read_bytes() for path in tmp_path.iterdir()}, []
+
+    def fail_at_the_second_file(descriptor):
+        written.append(descriptor)
+        if len(written) == 2:
+            raise mishap
+
+    monkeypatch.setattr(files.os, "fsync", fail_at_the_second_file)
+    with pytest.raises((fo.InputError, KeyboardInterrupt)):
+        fo.export(fo.solve(feeder, cross_check=False), tmp_path)
+    assert {path: path.read_bytes() for path in tmp_path.iterdir()} == before

@@ -7,6 +7,7 @@ from feederopt.report.terminal import counted, say, show_table
 from feederopt.runs.comparing.comparison import Comparison
 from feederopt.runs.comparing.statistics import LEVEL
 
+_SHORT = {"Evaluations ": "Evals ", "Reach best ": "At best "}  # for 80 columns
 _COLUMNS = ["algorithm", "best", "median", "worst", "success_share", "evaluations", "seconds"]
 
 
@@ -18,7 +19,8 @@ def show_comparison(console: Console, comparison: Comparison) -> None:
         say(console, f"\n{study} ({', '.join(filter(None, about))})", "bold")
         wins = table.algorithm.map(pairs[pairs.study == study].better.value_counts()).fillna(0)
         troubles = [key for key in ("infeasible", "failed") if table[key].any()]
-        show_table(console, *cells(table[_COLUMNS + troubles].assign(beats=wins)))
+        header, rows = cells(table[_COLUMNS + troubles].assign(beats=wins))
+        show_table(console, [_SHORT.get(title, title) for title in header], rows)
     say(console, f"\nBeats: how many others, by rank-sum tests with Holm's correction at {LEVEL}.")
     if len(comparison.design.studies) > 1:
         show_table(console, *cells(comparison.ranks))

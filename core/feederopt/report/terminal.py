@@ -115,8 +115,8 @@ def proof_sentence(bound: Bound) -> str:
             math.floor(1e3 * bound.lower) / 1e3,
             math.ceil(1e4 * bound.gap - 1e-6) / 100,
         )
-        claim = f"within {percent:g}% of the optimum {among}; none is below {lower:,.3f}"
-        claim = f"optimal, to {claim}" if bound.verdict == "optimal" else claim
+        verdict = "optimal to {:g}%" if bound.verdict == "optimal" else "within {:g}% of the best"
+        claim = f"{verdict.format(percent)} {among}; none is below {lower:,.3f}"
     return f"Proof ({bound.prover}, {bound.seconds:.1f} s): {claim}."
 
 
