@@ -64,7 +64,7 @@ def prove_plan(
     for done, part in enumerate(parts):
         now = time.perf_counter()
         deadline = now + (began + seconds - now) / (len(parts) - done)
-        given = _scored(part.problem, part.problem.encode(part.plan)[None])[0]
+        given = Candidates.of(part.problem, part.problem.encode(part.plan)[None])[0]
 
         def go_on(bound: float, given: Candidates = given, deadline: float = deadline) -> bool:
             if on_progress:
@@ -111,10 +111,6 @@ def _independent_parts(problem: FeederProblem, plan: Plan) -> list[_Part]:
     ]
 
 
-def _scored(problem: FeederProblem, x: Array) -> Candidates:
-    return Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
-
-
 def _prove_part(
     prover: Prover,
     problem: FeederProblem,
@@ -125,7 +121,7 @@ def _prove_part(
     """The bound, and a better vector if there is one."""
     proof, best = prover.prove(problem, given, go_on, seconds), given
     if len(proof.x):
-        met = _scored(problem, proof.x)
+        met = Candidates.of(problem, proof.x)
         top = met[np.lexsort((met.f, met.cv))[0]]
         is_lower = top.cv == given.cv and top.f < given.f - _ROUND_OFF * abs(given.f)
         best = top if is_lower or top.cv < given.cv * (1 - _ROUND_OFF) else given
@@ -140,7 +136,7 @@ def _prove_part(
 def _bound(
     problem: FeederProblem, plan: Plan, lower: float, prover: Prover, seconds: float
 ) -> Bound:
-    scored = _scored(problem, problem.encode(plan)[None])[0]
+    scored = Candidates.of(problem, problem.encode(plan)[None])[0]
     f, gap, verdict = float(scored.f), None, "infeasible" if lower == math.inf else "open"
     if not scored.cv:
         lower = f if f - lower <= _ROUND_OFF * abs(f) else lower

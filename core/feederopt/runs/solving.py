@@ -137,8 +137,7 @@ def _finish(result: Result, cross_check: bool) -> Result:
 
 def _as_scored(problem: FeederProblem, outcome: Any, plan: Plan) -> Any:
     """An outcome with the objective and the extra limits of a subclass of the problem."""
-    x = problem.encode(plan)[None]
-    scored = Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))[0]
+    scored = Candidates.of(problem, problem.encode(plan)[None])[0]
     violations = (*outcome.violations, *_extra_violations(problem, scored))
     update = {"objective": float(scored.f), "violations": violations, "feasible": not violations}
     return outcome.model_copy(update=update)

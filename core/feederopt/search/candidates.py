@@ -53,6 +53,11 @@ class Candidates:
             np.clip(scores, -WORST, WORST, out=scores)
         return cls(rows, at)
 
+    @classmethod
+    def of(cls, problem: Any, x: Array) -> Self:
+        """Rows of vectors as a pymoo problem scores them. No budget counts this."""
+        return cls.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
+
     @property
     def x(self) -> Array:
         return self._rows[..., self._at.x]

@@ -59,8 +59,7 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
     searcher = Searcher(algorithm, options, threading.Event(), observer=watcher)
     if isinstance(problem, FeederProblem):
         plan = decide(problem, searcher).plan
-        x = problem.encode(plan)[None]
-        best = Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))[0]
+        best = Candidates.of(problem, problem.encode(plan)[None])[0]
     else:
         best = searcher.search(problem, 1.0).best
     curve = watcher.curve or [(searcher.evaluations, searcher.seconds, float(best.f))]
