@@ -21,6 +21,7 @@ if TYPE_CHECKING:
     from feederopt.runs.checking import cross_check
     from feederopt.runs.comparing.comparison import Comparison, compare
     from feederopt.runs.result import Result
+    from feederopt.runs.searching import Progress
     from feederopt.runs.solving import evaluate, solve
     from feederopt.search.adapter import PymooAdapter
     from feederopt.search.algorithm import Algorithm
@@ -54,6 +55,7 @@ __all__ = [
     "Plan",
     "PluginError",
     "Profile",
+    "Progress",
     "Proof",
     "Prover",
     "PymooAdapter",
@@ -95,6 +97,7 @@ _HOMES = {
     "runs.checking": "cross_check",
     "runs.comparing.comparison": "Comparison compare",
     "runs.result": "Result",
+    "runs.searching": "Progress",
     "runs.solving": "evaluate solve",
     "search.adapter": "PymooAdapter",
     "search.algorithm": "Algorithm",

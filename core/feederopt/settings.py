@@ -33,7 +33,7 @@ class Settings(BaseModel):
     )
 
     @classmethod
-    def checked(cls, values: Mapping[str, Any], source: object) -> Self:
+    def _checked(cls, values: Mapping[str, Any], source: object) -> Self:
         """Build from `values`, naming `source` (a file, an option) in any error."""
         try:
             return cls.model_validate(values)

@@ -58,7 +58,7 @@ def test_a_plan_scores_the_same_after_renumbering(problem, data):
     order = np.array(data.draw(st.permutations(range(len(branches)))))
     place = np.argsort(bus_order)
     ends = {"from_bus": place[branches.to_bus[order]], "to_bus": place[branches.from_bus[order]]}
-    feeder = fo.Feeder.of(
+    feeder = fo.Feeder._of(
         "other",
         Network(
             reordered(buses, bus_order), reordered(branches, order, **ends), problem.feeder.switches

@@ -16,7 +16,7 @@ from feederopt.cli.new_plugin import new_plugin
 from feederopt.cli.reproduce import reproduce
 from feederopt.cli.solve import solve
 from feederopt.errors import FeederoptError, InputError
-from feederopt.report.text import printable
+from feederopt.text import printable
 
 app = typer.Typer(
     help="Decide which switches to open, and where to put generators and capacitors, in a radial "

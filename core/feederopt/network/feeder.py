@@ -1,8 +1,9 @@
 """The Feeder: a radial network as immutable arrays."""
 
 import hashlib
+import json
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -11,6 +12,16 @@ from feederopt.errors import listed
 from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, Network, Switches
 from feederopt.network.plan import Plan
 from feederopt.network.radial import make_radial
+
+# Stored results and comparisons hold fingerprints, so a column that is added later may count only
+# where it differs from its default.
+_FINGERPRINTED = {
+    "buses": "kv load_kva load_i_kva load_z_kva fixed_kva generation_kva shunt_pu source_v_pu "
+    "v_min_pu v_max_pu",
+    "branches": "from_bus to_bus ratio z_pu y_from_pu y_to_pu rated_from_pu rated_to_pu "
+    "max_loading is_coupler arrived movable_ends",
+    "switches": "branch end closed",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -24,19 +35,19 @@ class Feeder:
     buses: Buses
     branches: Branches
     switches: Switches
-    given: Network
+    _given: Network
     """The elements as they were read, before any were merged or left out."""
     origin: str | None = None
     """What `load_feeder` takes to read it again; None if it was built in memory."""
     notes: tuple[str, ...] = ()
     """What was seen in the input that its owner should know."""
-    net: Any = None
+    _net: Any = None
     """A private copy of the pandapower net that it came from, if any."""
-    outages: tuple[str, ...] = ()
+    _outages: tuple[str, ...] = ()
     """The ids of the branches that are taken as failed."""
 
     @classmethod
-    def of(
+    def _of(
         cls,
         name: str,
         given: Network,
@@ -48,11 +59,11 @@ class Feeder:
         radial = make_radial(given, origin or name)
         return cls(name, *radial.network, given, origin, (*notes, *radial.notes), net)
 
-    def constrained(self, outages: Sequence[str], locked: Sequence[str]) -> "Feeder":
+    def _constrained(self, outages: Sequence[str], locked: Sequence[str]) -> "Feeder":
         """The feeder after outages, radial and supplied again without moving what is locked."""
-        failed = [self.given.branch_index(name, "switching.outages") for name in outages]
+        failed = [self._given.branch_index(name, "switching.outages") for name in outages]
         held = [at for name in locked for at in self._given_members(name)]
-        branches = self.given.branches
+        branches = self._given.branches
         state, movable_ends, is_held = (
             a.copy() for a in (branches.state, branches.movable_ends, branches.is_held)
         )
@@ -62,26 +73,26 @@ class Feeder:
         )
         subject = (self.origin or self.name) + (f" without {listed(outages)}" if outages else "")
         radial, before = (
-            make_radial(self.given._replace(branches=branches), subject),
-            make_radial(self.given, subject),
+            make_radial(self._given._replace(branches=branches), subject),
+            make_radial(self._given, subject),
         )
         notes = (*(note for note in self.notes if note not in before.notes), *radial.notes)
         ids = tuple(branches.ids[branch] for branch in failed)
         return Feeder(
             self.name,
             *radial.network,
-            self.given,
+            self._given,
             self.origin,
             tuple(dict.fromkeys(notes)),
-            self.net,
+            self._net,
             ids,
         )
 
     def _given_members(self, name: str) -> list[int]:
         if name not in self.branches:
-            return [self.given.branch_index(name, "switching.locked")]
+            return [self._given.branch_index(name, "switching.locked")]
         members = self.branches.members[self.branches.index(name, "switching.locked")]
-        return [self.given.branches.index(member_id, name) for _, member_id in members]
+        return [self._given.branches.index(member_id, name) for _, member_id in members]
 
     def __repr__(self) -> str:
         return (
@@ -132,12 +143,12 @@ class Feeder:
     def fingerprint(self) -> str:
         """A SHA-256 digest of the names and the electrical data, the latter to nine digits."""
         digest = hashlib.sha256()
-        for elements in (self.buses, self.branches, self.switches):
-            digest.update(repr(elements.names).encode())
-            for column in (getattr(elements, f.name) for f in fields(elements)):
-                if isinstance(column, np.ndarray):
-                    # Rounded, because the last bits of derived values differ between platforms.
-                    fraction, exponent = np.frexp(column.astype(complex).view(float))
-                    rounded = np.nan_to_num(np.ldexp(np.round(fraction, 9), exponent), nan=-1) + 0.0
-                    digest.update(rounded.astype("<f8").tobytes())
+        for table, names in _FINGERPRINTED.items():
+            elements = getattr(self, table)
+            digest.update(json.dumps(elements.names).encode())
+            for column in (getattr(elements, name) for name in names.split()):
+                # Rounded, because the last bits of derived values differ between platforms.
+                fraction, exponent = np.frexp(column.astype(complex).view(float))
+                rounded = np.nan_to_num(np.ldexp(np.round(fraction, 9), exponent), nan=-1) + 0.0
+                digest.update(rounded.astype("<f8").tobytes())
         return digest.hexdigest()

@@ -22,7 +22,7 @@ def load_feeder(network: str | os.PathLike[str], /, **options: Any) -> Feeder:
     Tables are a folder, a workbook or one text file. `options` say what they leave out: `kv`,
     `source`, `power_unit`, `impedance_unit`, `base_mva`, `decimal` and `encoding`.
     """
-    for_tables, path = TableOptions.checked(options, "tables"), Path(network).expanduser()
+    for_tables, path = TableOptions._checked(options, "tables"), Path(network).expanduser()
     is_named = isinstance(network, str) and is_bundled(network, Path())
     if not is_named and (
         path.is_dir() or (path.exists() and path.suffix.lower() in TABLE_SUFFIXES)

@@ -50,7 +50,7 @@ def read_net(net: Any, name: str | None, origin: str | None = None, series: Any 
     net = copy.deepcopy(net)
     if series:
         net[OWN_SERIES] = copy.deepcopy(dict(series))
-    return Feeder.of(name, _read_network(net), origin, list(_notes(net)), net)
+    return Feeder._of(name, _read_network(net), origin, list(_notes(net)), net)
 
 
 def _has_line_switches(net: Any) -> bool:

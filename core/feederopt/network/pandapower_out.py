@@ -19,16 +19,16 @@ LEAST_X_OHM = 1e-7
 
 def make_net(feeder: Feeder) -> Any:
     """A copy of the net that the feeder came from, or one of its tables, less any outages."""
-    net = _net_of_tables(feeder) if feeder.net is None else copy.deepcopy(feeder.net)
+    net = _net_of_tables(feeder) if feeder._net is None else copy.deepcopy(feeder._net)
     net.pop(OWN_SERIES, None)
-    for element in feeder.outages:
+    for element in feeder._outages:
         table, index = split_id(element)
         net[table].at[index, "closed" if table == "switch" else "in_service"] = False
     return net
 
 
 def _net_of_tables(feeder: Feeder) -> Any:
-    buses, branches, _ = feeder.given
+    buses, branches, _ = feeder._given
     net = pp.create_empty_network(name=feeder.name)
     places = (
         [(xy.real, xy.imag) for xy in buses.xy.tolist()] if np.isfinite(buses.xy).all() else None
@@ -88,10 +88,10 @@ def set_period(
 ) -> None:
     """Give the feeder's own elements, and not a plan's, their values in one period."""
     if moment is not None:
-        for (table, column), values in overrides(feeder.net, [moment]).items():
-            net[table].loc[feeder.net[table].index, column] = values[0]
+        for (table, column), values in overrides(feeder._net, [moment]).items():
+            net[table].loc[feeder._net[table].index, column] = values[0]
     if load != 1:
         net.load["scaling"] *= load
         net.motor["scaling"] *= load
-    if generation != 1 and feeder.net is not None:
-        net.sgen.loc[feeder.net.sgen.index, "scaling"] *= generation
+    if generation != 1 and feeder._net is not None:
+        net.sgen.loc[feeder._net.sgen.index, "scaling"] *= generation

@@ -56,7 +56,7 @@ class Plan(Settings):
     ) -> Self:
         """A plan that holds in every period. `open` names branches or switches."""
         period = {"open": open, "generators": generators, "capacitors": capacitors}
-        return cls(periods=(PeriodPlan.checked(period, "Plan"),))
+        return cls(periods=(PeriodPlan._checked(period, "Plan"),))
 
     def period(self, which: int | str | None = None) -> PeriodPlan:
         """One period, by position or name. A plan with a single period needs neither."""

@@ -38,7 +38,7 @@ def read_tables(path: Path, options: TableOptions) -> Feeder:
         f"{s.place}: these columns are not used: {listed(s.unused)}." for s in sheets if s.unused
     ]
     name = path.resolve().name if path.is_dir() else path.stem
-    return Feeder.of(
+    return Feeder._of(
         name, Network(buses, branches, Switches.none()), str(path), list(dict.fromkeys(notes))
     )
 

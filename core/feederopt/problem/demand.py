@@ -84,8 +84,8 @@ def with_series_as_periods(feeder: Feeder, study: Study) -> Study:
 
 
 def _net_of(feeder: Feeder) -> Any:
-    if feeder.net is None:
+    if feeder._net is None:
         raise InputError(
             f"{feeder.name}: only a pandapower net carries cases and steps. Use `profile`."
         )
-    return feeder.net
+    return feeder._net

@@ -28,6 +28,7 @@ from feederopt.problem.profile import Period, Profile
 from feederopt.problem.scoring import LIMIT_NAMES
 from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
 from feederopt.problem.study_file import load_study
+from feederopt.text import counted
 
 _MOST_FLOW_VALUES = 100_000  # flows are solved in slices that stay in the processor's cache
 
@@ -36,7 +37,7 @@ def _under_study(feeder: Feeder, switching: Switching) -> Feeder:
     if switching.outages or (
         switching.locked and (feeder.branches.state != feeder.branches.arrived).any()
     ):
-        feeder = feeder.constrained(switching.outages, switching.locked)
+        feeder = feeder._constrained(switching.outages, switching.locked)
     moved = np.flatnonzero(feeder.branches.state != feeder.branches.arrived)
     if switching.mode == "fixed" and moved.size:
         raise InputError(
@@ -96,11 +97,21 @@ class FeederProblem(Problem):
             **more,
             "network": feeder.origin or feeder.name,
         }
-        study = Study.checked({k: v for k, v in parts.items() if v is not None}, "The study")
+        study = Study._checked({k: v for k, v in parts.items() if v is not None}, "The study")
         self.study, self._intact = with_series_as_periods(feeder, study), feeder
         self.feeder = _under_study(feeder, study.switching)
         super().__init__(n_obj=len(pareto) or 1, n_ieq_constr=len(self.limit_names), vtype=float)
         self._adopt(*build_model(self.feeder, self.study))
+
+    def __repr__(self) -> str:
+        fleet, kinds = self.model.fleet.unit["kind"].tolist(), ("generator", "capacitor")
+        parts = [counted(self.model.ties.shape[1], "tie") + " to move"] * bool(
+            self.model.tree_count
+        )
+        parts += [counted(fleet.count(at), kind) for at, kind in enumerate(kinds) if at in fleet]
+        parts += [counted(len(self.study.periods), "period"), counted(self.n_var, "variable")]
+        goal = ", ".join(self.study.pareto or self.study.objective)
+        return f"<{type(self).__name__} on {self.feeder.name!r}: {', '.join(parts)}; for {goal}>"
 
     def _adopt(self, model: Model, n_var: int) -> None:
         self.model, self._evaluator = model, Evaluator(model)
@@ -108,15 +119,21 @@ class FeederProblem(Problem):
         self._is_loss = list(self.study.objective) == ["loss"] and not (
             self.study.pareto or self._own_objectives
         )
-        self.__dict__.pop("goal", None)
+        self.__dict__.pop("_goal", None)
         if not self._is_loss:
-            _ = self.goal  # so that a fault in an objective is found now
+            _ = self._goal  # so that a fault in an objective is found now
 
     @functools.cached_property
-    def goal(self) -> Goal:
+    def _goal(self) -> Goal:
         """The objectives, made for this study."""
         before = self._before
         return Goal(self.study, before.flows(present_plan(before.feeder)), self._own_objectives)
+
+    @property
+    def _sign(self) -> int:
+        """The objective as it is reported, over F."""
+        is_alone = self._is_plain and not self._goal.is_sum
+        return -1 if is_alone and self._goal.first.sense == "max" else 1
 
     @property
     def _before(self) -> Self:
@@ -157,10 +174,10 @@ class FeederProblem(Problem):
         rows = max(_MOST_FLOW_VALUES // self.model.demand_kva.size, 1)
         x = self._matrix(x)
         parts = (self.flows(x[at : at + rows]) for at in range(0, len(x) or 1, rows))
-        f, g = zip(*((self.goal.score(flows), flows.g) for flows in parts), strict=True)
+        f, g = zip(*((self._goal.score(flows), flows.g) for flows in parts), strict=True)
         out["F"], out["G"] = np.concatenate(f), np.concatenate(g)
 
-    def compile(self) -> None:
+    def _compile(self) -> None:
         """Compile or load the kernel behind `evaluate` now, so that no clock counts it."""
         self.flows(np.zeros((0, self.n_var)))
 

@@ -107,6 +107,14 @@ class Goal:
     def first(self) -> Objective:
         return next(iter(self.objectives.values()))
 
+    @property
+    def period_weights(self) -> Array:
+        """If it is separable: what each period's score, taken for an hour alone, counts in F."""
+        hours = self.first.base.hours
+        if self.is_sum:
+            return np.ones(len(hours))
+        return hours / (hours.sum() if self.first.periods == "mean" else 1)
+
     def _raw(self, name: str, flows: Flows) -> Array:
         objective = self.objectives[name]
         values = checked_measure(objective, flows) if self._by_period else objective.value(flows)

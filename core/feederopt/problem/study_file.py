@@ -33,7 +33,7 @@ def load_study(target: str | os.PathLike[str], overrides: Mapping[str, Any] | No
         values, source = {"network": os.fspath(target)}, "The study"
     for key, value in (overrides or {}).items():
         _override(values, key, value)
-    return Study.checked(values, source)
+    return Study._checked(values, source)
 
 
 def bundled_studies() -> dict[str, Path]:

@@ -3,9 +3,10 @@
 from rich.console import Console
 
 from feederopt.report.comparison_tables import cells
-from feederopt.report.terminal import counted, say, show_table
+from feederopt.report.terminal import say, show_table
 from feederopt.runs.comparing.comparison import Comparison
 from feederopt.runs.comparing.statistics import LEVEL
+from feederopt.text import counted
 
 _SHORT = {"Evaluations ": "Evals ", "Reach best ": "At best "}  # for 80 columns
 _COLUMNS = ["algorithm", "best", "median", "worst", "success_share", "evaluations", "seconds"]

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, suggestion
-from feederopt.report.text import printable
 from feederopt.runs.comparing.comparison import Comparison
 from feederopt.runs.comparing.records import Run
 from feederopt.runs.comparing.store import file_stem
+from feederopt.text import printable
 
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 _COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")

@@ -5,8 +5,8 @@ from typing import Any
 
 import pandas as pd
 
-from feederopt.report.text import csv_text
 from feederopt.runs.comparing.comparison import Comparison
+from feederopt.text import csv_text
 
 _TITLES = {
     "sd": "SD",

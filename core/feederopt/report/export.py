@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING
 
 from feederopt.errors import InputError
 from feederopt.files import write_files
-from feederopt.report.text import csv_text
 from feederopt.runs.result import Result, SwitchOperation
+from feederopt.text import csv_text
 
 if TYPE_CHECKING:
     from feederopt.runs.comparing.comparison import Comparison

@@ -11,8 +11,8 @@ from rich.text import Text
 
 from feederopt.errors import listed
 from feederopt.network.feeder import Feeder
-from feederopt.report.text import printable
 from feederopt.runs.result import Bound, CrossCheck, Outcome, Result, SwitchOperation, Violation
+from feederopt.text import counted, printable
 
 _MOST_ROWS = 40
 _MOST_VIOLATIONS = 8
@@ -37,10 +37,6 @@ def show_table(
     console.print(table)
     if most is not None and len(rows) > most:
         say(console, f"and {len(rows) - most} more; --out or --json gives them all.", "dim")
-
-
-def counted(count: int, one: str, many: str | None = None) -> str:
-    return f"{count:,} {one if count == 1 else many or one + 's'}"
 
 
 def show_network(console: Console, feeder: Feeder) -> None:

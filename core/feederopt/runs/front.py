@@ -33,7 +33,7 @@ def find_front(problem: FeederProblem, searcher: Searcher) -> Found:
         ((f - f.min(axis=0)) / np.maximum(np.ptp(f, axis=0), 1e-300)).sum(axis=1).argmin()
     )
     plans, flows = [problem.decode(row) for row in x[distinct]], problem.flows(x[distinct])
-    values = {name: objective.value(flows) for name, objective in problem.goal.objectives.items()}
+    values = {name: objective.value(flows) for name, objective in problem._goal.objectives.items()}
     front = tuple(
         FrontPoint(
             objectives={name: values[name][at] for name in names},

@@ -60,7 +60,7 @@ def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -
         "devices": tuple(_devices(problem, plan)),
         "switching": switching,
         "operations": _operations(outcome, switching),
-        "units": {name: objective.unit for name, objective in problem.goal.objectives.items()},
+        "units": {name: objective.unit for name, objective in problem._goal.objectives.items()},
         "economics": tuple(_economics(problem, plan)),
         "notes": feeder.notes,
         "study": study,
@@ -112,8 +112,8 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
     energy_loss_kwh = float(flows.energy_loss_kwh[0])
     return Outcome(
         feasible=not violations,
-        objective=problem.goal.reported(flows),
-        objectives={name: float(o.value(flows)[0]) for name, o in problem.goal.objectives.items()},
+        objective=problem._goal.reported(flows),
+        objectives={name: float(o.value(flows)[0]) for name, o in problem._goal.objectives.items()},
         energy_loss_kwh=energy_loss_kwh,
         periods=tuple(periods),
         violations=violations,
@@ -224,8 +224,8 @@ def _economics(problem: FeederProblem, plan: Plan) -> Iterator[MoneyItem]:
     """The items of every objective in money for which the study has prices."""
     if problem.study.economics is None:
         return
-    base, flows = problem.goal.first.base, problem.flows(plan)
-    objectives = dict(problem.goal.objectives)
+    base, flows = problem._goal.first.base, problem.flows(plan)
+    objectives = dict(problem._goal.objectives)
     for plugin in registry.survey("objectives"):
         with contextlib.suppress(InputError):
             if not plugin.error and plugin.name not in objectives:

@@ -142,10 +142,9 @@ def _bound(
         lower = f if f - lower <= _ROUND_OFF * abs(f) else lower
         gap = (f - lower) / (abs(f) or 1.0)
         verdict = "optimal" if gap <= OPTIMAL_GAP + _ROUND_OFF else "within"
-    is_negated = problem._is_plain and not problem.goal.is_sum and problem.goal.first.sense == "max"
     return Bound.model_validate(
         {
-            "lower": None if lower == math.inf else -lower if is_negated else lower,
+            "lower": None if lower == math.inf else problem._sign * lower,
             "gap": gap,
             "verdict": verdict,
             "problem": _scope(problem),

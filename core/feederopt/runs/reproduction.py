@@ -194,7 +194,7 @@ def _figure(problem: FeederProblem, result: Result | None, name: str) -> tuple[f
         return None, 0
     if name == "objective":
         return result.objective, -1
-    base = problem.goal.first.base
+    base = problem._goal.first.base
     objective = make_objective(name.removesuffix("_saving"), problem.study, base)
     value, sign = (
         float(objective.value(problem.flows(result.plan))[0]),

@@ -84,6 +84,14 @@ class FrontPoint(Settings):
     periods: tuple[PeriodPlan, ...]
 
 
+class CurvePoint(Settings):
+    """The best plan after so many evaluations."""
+
+    evaluations: int
+    objective: float
+    feasible: bool
+
+
 class MoneyItem(Settings):
     objective: str
     item: str
@@ -170,6 +178,7 @@ class Result(Outcome):
     economics: tuple[MoneyItem, ...] = ()
     stages: tuple[Stage, ...] = ()
     front: tuple[FrontPoint, ...] = ()
+    curve: tuple[CurvePoint, ...] = ()
     evaluations: int = 0
     search_seconds: float = 0.0
     interrupted: bool = False
@@ -229,7 +238,7 @@ class Result(Outcome):
     def load(cls, path: str | os.PathLike[str]) -> Self:
         """Read a result.json, or the one in a folder."""
         path, document = _read(path)
-        return cls.checked(document, path)
+        return cls._checked(document, path)
 
 
 def _point(front: Any, number: int, source: object) -> Any:
@@ -248,8 +257,8 @@ def load_plan(path: str | os.PathLike[str], point: int | None = None) -> Plan:
     if isinstance(periods, list) and all(isinstance(period, dict) for period in periods):
         figures = set(PeriodResult.model_fields) - set(PeriodPlan.model_fields)
         periods = [{k: v for k, v in period.items() if k not in figures} for period in periods]
-    study = Study.checked(document.get("study") or {"network": ""}, path)
-    return Plan.checked({"periods": periods, "capacitor_model": study.capacitors.model}, path)
+    study = Study._checked(document.get("study") or {"network": ""}, path)
+    return Plan._checked({"periods": periods, "capacitor_model": study.capacitors.model}, path)
 
 
 def _read(location: str | os.PathLike[str]) -> tuple[Path, dict[str, Any]]:

@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
-from typing import Annotated, Any, NamedTuple, Protocol
+from typing import Annotated, Any, NamedTuple
 
 from pydantic import Field
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
@@ -14,6 +14,7 @@ from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from feederopt.arrays import Array
 from feederopt.errors import InputError
 from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.runs.curves import Curve
 from feederopt.runs.result import AlgorithmRecord
 from feederopt.search.adapter import Borrowed
 from feederopt.search.algorithm import Algorithm
@@ -37,6 +38,7 @@ class Progress(NamedTuple):
     share: float
     evaluations: int
     objective: float
+    """F of the best so far, in the stage or period that is being searched."""
     feasible: bool
     lower: float | None = None
     """During a proof: the bound so far."""
@@ -74,14 +76,6 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-class Observer(Protocol):
-    """Follows searches closely. Evaluations and seconds count from the first one."""
-
-    def proposed(self, algorithm: Algorithm, raw: Array, clipped: Array) -> None: ...
-
-    def advanced(self, algorithm: Algorithm, evaluations: int, seconds: float) -> None: ...
-
-
 def algorithm_record(algorithm: Algorithm, options: Options) -> AlgorithmRecord:
     return AlgorithmRecord(
         name=algorithm.name,
@@ -102,9 +96,11 @@ class Searcher:
         options: Options,
         stop: threading.Event,
         on_progress: Callable[[Progress], None] | None = None,
-        observer: Observer | None = None,
+        on_proposal: Callable[[Algorithm, Array, Array], None] | None = None,
     ) -> None:
-        self._observer = observer
+        """`on_proposal` is shown the vectors of each step, before and after they are clipped."""
+        self._on_proposal = on_proposal
+        self.curves: list[Curve] = []
         self._algorithm, self._options = algorithm, options
         self._stop, self._on_progress = stop, on_progress
         self.evaluations, self.seconds, self._searches = 0, 0.0, 0
@@ -127,22 +123,19 @@ class Searcher:
             seconds = max((options.time_limit - self.seconds) * of_the_rest, 1e-6)
         seed = [options.seed, self._searches] if self._searches else options.seed
         if isinstance(problem, FeederProblem):
-            problem.compile()
+            problem._compile()
         algorithm.setup(problem, termination=termination_for(budget, seconds), seed=seed)
         algorithm.warm_start = seeds
-        algorithm._on_proposal = self._observer and self._observer.proposed
-        began = time.perf_counter()
+        algorithm._on_proposal = self._on_proposal
+        curve, began = Curve(), time.perf_counter()
         while algorithm.has_next() and not (self._stop.is_set() and algorithm.is_initialized):
             algorithm.next()
-            if self._observer:
-                seconds = self.seconds + time.perf_counter() - began
-                self._observer.advanced(
-                    algorithm, self.evaluations + algorithm.evaluations, seconds
-                )
+            cv, f = float(algorithm.best.cv), float(algorithm.best.f)
+            curve.note(algorithm.evaluations, time.perf_counter() - began, cv, f)
             if self._on_progress:
-                best, spent = algorithm.best, self.evaluations + algorithm.evaluations
                 done = self._done + share * algorithm.progress
-                self._on_progress(Progress(done, spent, float(best.f), not best.cv))
+                self._on_progress(Progress(done, self.evaluations + curve.evaluations, f, not cv))
+        self.curves.append(curve)
         self.seconds += time.perf_counter() - began
         self.evaluations += algorithm.evaluations
         self._done, self._searches = self._done + share, self._searches + 1

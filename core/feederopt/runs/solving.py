@@ -15,13 +15,14 @@ from feederopt.network.plan import Plan
 from feederopt.problem.building import locked_branches
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.plans import as_given, present_plan
-from feederopt.problem.scoring import LIMIT_NAMES
+from feederopt.problem.scoring import DIVERGED, LIMIT_NAMES
 from feederopt.problem.study import Study
 from feederopt.runs import checking
+from feederopt.runs.curves import in_turn
 from feederopt.runs.front import find_front
 from feederopt.runs.outcome import base_outcome, make_result
 from feederopt.runs.proving import find_provers, prove_plan
-from feederopt.runs.result import Result, Violation
+from feederopt.runs.result import CurvePoint, Result, Violation
 from feederopt.runs.searching import (
     DEFAULT_ALGORITHM,
     FRONT_ALGORITHM,
@@ -63,7 +64,7 @@ def solve(
     problem = as_problem(problem)
     budget = problem.study.budget if budget is None else budget
     seed = problem.study.seed if seed is None else seed
-    options = Options.checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
+    options = Options._checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
     choice = problem.study.algorithm if algorithm is None else algorithm
     default = FRONT_ALGORITHM if problem.study.pareto else DEFAULT_ALGORITHM
     chosen = make_algorithm(choice, constraints, default)
@@ -83,6 +84,7 @@ def solve(
             run = {
                 "stages": found.stages,
                 "front": found.front,
+                "curve": () if found.front else _curve(problem, searcher),
                 "evaluations": searcher.evaluations,
                 "search_seconds": searcher.seconds,
                 "algorithm": algorithm_record(chosen, options),
@@ -96,6 +98,14 @@ def solve(
     return _finish(
         make_result(problem, plan, base, **run, seed=options.seed, notes=notes), cross_check
     )
+
+
+def _curve(problem: FeederProblem, searcher: Searcher) -> list[CurvePoint]:
+    return [
+        CurvePoint(evaluations=p.evaluations, objective=problem._sign * p.f, feasible=not p.cv)
+        for p in in_turn(searcher.curves).points
+        if p.cv < DIVERGED
+    ]
 
 
 def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = True) -> Result:

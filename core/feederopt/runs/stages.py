@@ -13,6 +13,7 @@ from feederopt.problem.encoding import decode_all
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.model import NO_GENE, Decision, new_decision
 from feederopt.problem.plans import plan_of
+from feederopt.runs.curves import side_by_side
 from feederopt.runs.outcome import outcome_of
 from feederopt.runs.result import FrontPoint, Stage
 from feederopt.runs.searching import Searcher
@@ -61,7 +62,7 @@ def periods_are_independent(problem: FeederProblem) -> bool:
         and (model.bounds.operations == math.inf or not model.tree_count)
         and not (free["one_size"] | (free["site_gene"] != NO_GENE)).any()
         and problem._is_plain
-        and problem.goal.is_separable
+        and problem._goal.is_separable
     )
 
 
@@ -82,12 +83,17 @@ def _decide_apart(
         )
         for at, period in enumerate(periods)
     ]
-    solved = {}
+    solved, earlier = {}, len(searcher.curves)
     for key, at in {key: at for at, key in enumerate(keys)}.items():
         one = slice(at, at + 1)
         held = Decision(start.state[one], start.feed[one], start.site, start.size_kva[one])
         part = problem._part(kinds, held, periods=(key[0],))
         solved[key] = _decide_together(part, searcher, share / len(set(keys)), notes)
+    if curves := dict(zip(solved, searcher.curves[earlier:], strict=False)):
+        weights = dict.fromkeys(curves, 0.0)
+        for key, weight in zip(keys, problem._goal.period_weights, strict=True):
+            weights[key] += weight
+        searcher.curves[earlier:] = [side_by_side([*curves.values()], [*weights.values()])]
     state, feed, _, size_kva = zip(*(solved[key] for key in keys), strict=True)
     return Decision(np.vstack(state), np.vstack(feed), start.site, np.vstack(size_kva))
 

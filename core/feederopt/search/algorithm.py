@@ -88,7 +88,7 @@ class Algorithm(PymooAlgorithm, ABC):
     ) -> None:
         options = {key: parameters.pop(key) for key in _PYMOO_OPTIONS & set(parameters)}
         super().__init__(**{"output": SingleObjectiveOutput(), **options})
-        self.params: Any = self.Parameters.checked(parameters, self.name)
+        self.params: Any = self.Parameters._checked(parameters, self.name)
         self.use_handler(constraints or self.default_constraints)
         self.evaluations = self.phase = 0
         self._pending: Array | None = None

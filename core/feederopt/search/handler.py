@@ -21,7 +21,7 @@ class ConstraintHandler(ABC):
         """Subclass this to give a handler parameters, which it then finds in `params`."""
 
     def __init__(self, **parameters: Any) -> None:
-        self.params: Any = self.Parameters.checked(parameters, self.name)
+        self.params: Any = self.Parameters._checked(parameters, self.name)
 
     @property
     def name(self) -> str:

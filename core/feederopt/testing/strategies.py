@@ -70,7 +70,7 @@ def feeders(
         max_a=_column(draw, st.sampled_from([np.inf, 100.0, 40.0]), len(ends), float),
         is_switchable=_column(draw, st.sampled_from([True, True, True, False]), len(ends), bool),
     )
-    return Feeder.of("generated", Network(buses, branches, Switches.none()))
+    return Feeder._of("generated", Network(buses, branches, Switches.none()))
 
 
 @functools.cache

@@ -95,14 +95,16 @@ def compare(
     if runs < 1 or (jobs is not None and jobs < 1):
         raise InputError("runs and jobs should be 1 or more.")
     budget = DEFAULT_BUDGET if budget is None and time_limit is None else budget
-    options = Options.checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "compare")
+    options = Options._checked(
+        {"budget": budget, "time_limit": time_limit, "seed": seed}, "compare"
+    )
     entrants = {k: make_algorithm(v) for k, v in labelled(algorithms, _algorithm_label).items()}
     problems = {k: targets.problem_of(v, k) for k, v in labelled(studies, targets.label_of).items()}
     parts = {
         "studies": {label: targets.record_of(problem) for label, problem in problems.items()},
         "algorithms": {label: algorithm_record(a, options) for label, a in entrants.items()},
     }
-    design, folder = Design.checked(dict(options) | parts, "compare"), Path(out) if out else None
+    design, folder = Design._checked(dict(options) | parts, "compare"), Path(out) if out else None
     design = store.adopt(folder, design) if folder else design
     records = store.read_runs(folder, design) if folder else []
 

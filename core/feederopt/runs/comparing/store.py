@@ -20,13 +20,13 @@ def read_design(folder: Path) -> Design:
             "reads "
             f"format {FORMAT}. Upgrade feederopt."
         )
-    return Design.checked(document, folder / _DESIGN)
+    return Design._checked(document, folder / _DESIGN)
 
 
 def read_runs(folder: Path, design: Design) -> list[Run]:
     runs, mend = [], "Delete it, and that run is done again"
     for path in sorted((folder / _RUNS).glob("[!.]*.json")):
-        run = Run.checked(_read(path, mend), path)
+        run = Run._checked(_read(path, mend), path)
         is_known = run.study in design.studies and run.algorithm in design.algorithms
         if not is_known or run.seed != design.seed_of(*run.key):
             raise InputError(f"{path}: this run belongs to another comparison. Move it away.")

@@ -83,9 +83,9 @@ def record_of(problem: Any) -> StudyRecord:
     is_plain = problem._is_plain
     if not is_plain or problem._own_objectives or any(p[-1] is not None for p in periods):
         identity |= _by_behaviour(problem)
-    if problem.goal.is_sum or not is_plain:
+    if problem._goal.is_sum or not is_plain:
         return StudyRecord(sense="min", unit="", identity=identity)
-    first = problem.goal.first
+    first = problem._goal.first
     unit = "kW" if first.unit == "kWh" and problem.model.hours.tolist() == [1] else first.unit
     return StudyRecord(sense=first.sense, unit=unit, identity=identity)
 

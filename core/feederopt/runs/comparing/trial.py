@@ -12,6 +12,7 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.runs.comparing.records import Run, Shares
+from feederopt.runs.curves import in_turn
 from feederopt.runs.outcome import package_versions
 from feederopt.runs.searching import Options, Searcher
 from feederopt.runs.stages import decide
@@ -19,7 +20,6 @@ from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
 
 _NO_END = 10**12  # evaluations, so that no algorithm's own default ends a timed run early
-_CURVE_STEP = 1.02  # one point is kept for each 2% more evaluations
 
 
 class Task(NamedTuple):
@@ -56,13 +56,13 @@ def run_task(task: Task, packed_problem: bytes, packed_algorithm: bytes) -> Run:
 def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
     options = Options(budget=task.budget or _NO_END, time_limit=task.time_limit, seed=task.seed)
     watcher, plan = _Watcher(problem), None
-    searcher = Searcher(algorithm, options, threading.Event(), observer=watcher)
+    searcher = Searcher(algorithm, options, threading.Event(), on_proposal=watcher.proposed)
     if isinstance(problem, FeederProblem):
         plan = decide(problem, searcher).plan
         best = Candidates.of(problem, problem.encode(plan)[None])[0]
     else:
         best = searcher.search(problem, 1.0).best
-    curve = watcher.curve or [(searcher.evaluations, searcher.seconds, float(best.f))]
+    points = [point for point in in_turn(searcher.curves).points if not point.cv]
     return task.record(
         status="infeasible" if best.cv else "feasible",
         objective=task.sign * float(best.f),
@@ -70,7 +70,7 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
         evaluations=searcher.evaluations,
         seconds=searcher.seconds,
         shares=watcher.shares,
-        curve=[] if best.cv else [(spent, at, task.sign * f) for spent, at, f in curve],
+        curve=[(point.evaluations, point.seconds, task.sign * point.f) for point in points],
         x=best.x.tolist(),
         plan=plan,
         versions=package_versions(),
@@ -79,11 +79,8 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
 
 class _Watcher:
     def __init__(self, problem: Any) -> None:
-        self._periods = _periods_of(problem)
         self._weights = np.sqrt(np.arange(2.0, problem.n_var + 2) + np.pi)
         self._variables = self._candidates = self._outside = self._old = self._best = 0
-        self._step_began = 0
-        self.curve: list[tuple[int, float, float]] = []
 
     def proposed(self, algorithm: Algorithm, raw: Array, clipped: Array) -> None:
         # Equal rows have equal weighted sums, and unequal ones all but never do.
@@ -95,16 +92,6 @@ class _Watcher:
         self._old += sum(map(old.__contains__, sums.tolist()))
         self._best += int(np.count_nonzero(sums == np.add.reduce(algorithm.best.x * weights)))
 
-    def advanced(self, algorithm: Algorithm, evaluations: int, seconds: float) -> None:
-        f = float(algorithm.best.f)
-        is_whole = _periods_of(algorithm.problem) == self._periods  # and not one period apart
-        if is_whole and not algorithm.best.cv and not (self.curve and f >= self.curve[-1][2]):
-            if len(self.curve) > 1 and evaluations < _CURVE_STEP * self._step_began:
-                self.curve.pop()
-            else:
-                self._step_began = evaluations
-            self.curve.append((evaluations, seconds, f))
-
     @property
     def shares(self) -> Shares | None:
         if not self._candidates:
@@ -114,7 +101,3 @@ class _Watcher:
             repeats_old=self._old / self._candidates,
             repeats_best=self._best / self._candidates,
         )
-
-
-def _periods_of(problem: Any) -> int:
-    return len(problem.study.periods) if isinstance(problem, FeederProblem) else 1

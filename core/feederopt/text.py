@@ -1,4 +1,4 @@
-"""Keeping users' text as text, wherever it is shown."""
+"""Text for people, in which users' names stay text wherever they are shown."""
 
 import csv
 import io
@@ -14,12 +14,15 @@ def printable(text: str) -> str:
     )
 
 
+def counted(count: int, one: str, many: str | None = None) -> str:
+    return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
 def csv_text(header: Sequence[str], rows: Iterable[Iterable[object]]) -> str:
     """A CSV file in which no spreadsheet takes a name for a formula."""
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n")
-    writer.writerow(header)
-    writer.writerows([_inert(cell) for cell in row] for row in rows)
+    writer.writerows([_inert(cell) for cell in row] for row in (header, *rows))
     text = file.getvalue()
     return text if text.isascii() else "\ufeff" + text  # Excel needs the mark to see UTF-8
 
