@@ -16,8 +16,13 @@ if TYPE_CHECKING:
     from feederopt.problem.profile import Period, Profile, Series
     from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
     from feederopt.problem.study_file import load_study
-    from feederopt.report.comparison_plots import plot_boxes, plot_convergence
     from feederopt.report.export import export
+    from feederopt.report.plots.comparison import plot_boxes
+    from feederopt.report.plots.convergence import plot_convergence
+    from feederopt.report.plots.front import plot_front
+    from feederopt.report.plots.network import plot_network
+    from feederopt.report.plots.profiles import plot_loading, plot_voltages
+    from feederopt.report.plots.schedule import plot_schedule
     from feederopt.runs.checking import cross_check
     from feederopt.runs.comparing.comparison import Comparison, compare
     from feederopt.runs.result import Result
@@ -75,6 +80,11 @@ __all__ = [
     "load_study",
     "plot_boxes",
     "plot_convergence",
+    "plot_front",
+    "plot_loading",
+    "plot_network",
+    "plot_schedule",
+    "plot_voltages",
     "solve",
 ]
 
@@ -92,8 +102,13 @@ _HOMES = {
     "problem.profile": "Series Period Profile",
     "problem.study": "Capacitors Generators Limits Study Switching",
     "problem.study_file": "load_study",
-    "report.comparison_plots": "plot_boxes plot_convergence",
     "report.export": "export",
+    "report.plots.comparison": "plot_boxes",
+    "report.plots.convergence": "plot_convergence",
+    "report.plots.front": "plot_front",
+    "report.plots.network": "plot_network",
+    "report.plots.profiles": "plot_loading plot_voltages",
+    "report.plots.schedule": "plot_schedule",
     "runs.checking": "cross_check",
     "runs.comparing.comparison": "Comparison compare",
     "runs.result": "Result",

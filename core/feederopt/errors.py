@@ -2,6 +2,7 @@
 
 import difflib
 from collections.abc import Iterable, Sequence
+from pathlib import PurePath
 
 
 class FeederoptError(Exception):
@@ -41,7 +42,9 @@ def suggestion(given: str, choices: Iterable[str], most: int = 30) -> str:
 def refuse(subject: object, faults: Sequence[str], most: int = 25) -> None:
     """Raise one InputError with all of `faults`, if there are any."""
     if len(faults) == 1:
-        raise InputError(f"{subject}: {faults[0]}")
+        name = PurePath(str(subject)).name
+        names_it = faults[0].startswith((f"{name},", f"{name}:"))
+        raise InputError(f"{subject}{faults[0][len(name) :] if names_it else ': ' + faults[0]}")
     if faults:
         lines = [f"  - {fault}" for fault in faults[:most]]
         if len(faults) > most:

@@ -8,6 +8,7 @@ from typing import Annotated
 import typer
 
 from feederopt.cli.options import Capacitors, Generators, Json, Overrides
+from feederopt.text import with_none
 
 
 def compare(
@@ -45,8 +46,7 @@ def compare(
     """Run algorithms many times on the same budget, and make the tables and figures."""
     from feederopt.cli.session import FAILED, Session, study_of
     from feederopt.report.comparison import show_comparison
-    from feederopt.report.comparison_tables import plain
-    from feederopt.report.export import export
+    from feederopt.report.export import REPORT, export
     from feederopt.report.terminal import say
     from feederopt.runs.comparing import comparison
     from feederopt.runs.comparing.targets import PYMOO, label_of
@@ -72,10 +72,10 @@ def compare(
             )
         show_comparison(session.console, compared)
         export(compared, out)
-        say(session.console, f"Wrote tables and figures to {out}. Start with summary.md.")
+        say(session.console, f"Wrote tables and figures to {out}. Start with {out / REPORT}.")
         if as_json:
             names = ("summary", "pairs", "ranks", "runs")
-            tables = {name: plain(getattr(compared, name)).to_dict("records") for name in names}
+            tables = {name: with_none(getattr(compared, name)).to_dict("records") for name in names}
             session.write(json.dumps(tables, indent=2) + "\n")
     if any(run.status == "failed" for run in compared.records):
         raise typer.Exit(FAILED)

@@ -30,6 +30,6 @@ NoCrossCheck = Annotated[
 ]
 Out = Annotated[
     Path | None,
-    typer.Option(metavar="DIR", help="Write the result, the switching plan and the new network."),
+    typer.Option(metavar="DIR", help="Write report.html, the result, tables and the new network."),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON alone on standard output.")]

@@ -46,7 +46,7 @@ def reproduce(
                 json.dumps([row.model_dump(mode="json") for row in rows], indent=2) + "\n"
             )
         else:
-            show_table(session.console, *reproduction_table(rows, papers_algorithm))
+            show_table(session.console, reproduction_table(rows, papers_algorithm))
             say(session.console)
             for remark in dict.fromkeys(row.remark for row in rows if row.remark):
                 names = ", ".join(row.study for row in rows if row.remark == remark)

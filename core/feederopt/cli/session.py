@@ -16,7 +16,7 @@ from feederopt.flow.compiling import on_first_compile
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study import Study
 from feederopt.problem.study_file import load_study, parse_override
-from feederopt.report.export import export, protect_input
+from feederopt.report.export import REPORT, export, left_over, protect_input
 from feederopt.report.terminal import (
     say,
     show_cross_check,
@@ -143,9 +143,20 @@ class Session:
         if self._as_json:
             self.write(result.to_json())
         if self._out:
-            names = listed((path.name for path in export(result, self._out)), most=5)
-            say(self.console, f"Wrote to {self._out}: {names}")
+            self._export(result, self._out)
         if result.cross_check and not result.cross_check.passed:
             raise typer.Exit(FAILED)
         if not result.feasible:
             raise typer.Exit(INFEASIBLE)
+
+    def _export(self, result: Result, folder: Path) -> None:
+        with self._status.status("Writing the report"):
+            written = export(result, folder)
+        others = listed((path.name for path in written if path.name != REPORT), most=7)
+        say(self.console, f"Wrote {folder / REPORT}, and beside it {others}")
+        if stale := left_over(folder, written):
+            say(
+                self.console,
+                f"Not part of this result, and left as they were: {listed(stale, 4)}",
+                "yellow",
+            )

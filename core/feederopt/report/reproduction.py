@@ -3,11 +3,10 @@
 from collections.abc import Sequence
 
 from feederopt.runs.reproduction import Reproduction
+from feederopt.text import Listing
 
 
-def reproduction_table(
-    rows: Sequence[Reproduction], with_papers_algorithm: bool
-) -> tuple[list[str], list[list[str]]]:
+def reproduction_table(rows: Sequence[Reproduction], with_papers_algorithm: bool) -> Listing:
     """A header, and a row for each published figure."""
     header = ["Study", "Figure", "Published ", "Recomputed ", "feederopt "]
     header += ["Paper's algorithm "] * with_papers_algorithm + ["Verdict"]
@@ -21,7 +20,7 @@ def reproduction_table(
             lines.append(
                 [row.study * (not at), figure.name, *map(_number, values), verdict * (not at)]
             )
-    return header, lines
+    return Listing(header, lines)
 
 
 def _number(value: float | None) -> str:

@@ -17,6 +17,7 @@ from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.runs.result import Bound
 from feederopt.runs.searching import Progress
 from feederopt.runs.stages import periods_are_independent
+from feederopt.runs.wording import NO_BOUND
 from feederopt.search.candidates import Candidates
 from feederopt.search.prover import Prover
 
@@ -49,7 +50,7 @@ def prove_plan(
 ) -> Proven:
     """Bound the objective of every plan of the study, as if it had no stages."""
     if problem.study.pareto:
-        return Proven(plan, None, ["No bound: a front has no single objective to prove."])
+        return Proven(plan, None, [f"{NO_BOUND}: a front has no single objective to prove."])
     parts = _independent_parts(problem, plan)
     obstacles = []
     for prover in provers:
@@ -57,7 +58,7 @@ def prove_plan(
             break
         obstacles.append(f"{prover.name}: {obstacle}")
     else:
-        return Proven(plan, None, [f"No bound. {' '.join(obstacles)}"])
+        return Proven(plan, None, [f"{NO_BOUND}. {' '.join(obstacles)}"])
 
     began, lower = time.perf_counter(), 0.0
     periods: list[PeriodPlan] = []
@@ -76,7 +77,7 @@ def prove_plan(
         lower = math.inf if math.inf in (lower, part_lower) else lower + part.weight * part_lower
         periods += (part.plan if better is None else part.problem.decode(better)).periods
     if lower == -math.inf:
-        return Proven(plan, None, ["No bound: the proof was stopped before it had one."])
+        return Proven(plan, None, [f"{NO_BOUND}: the proof was stopped before it had one."])
 
     notes, found = [], plan.model_copy(update={"periods": tuple(periods)})
     if found != plan and problem.study.stages:

@@ -3,7 +3,7 @@
 import json
 import os
 from pathlib import Path
-from typing import Any, Literal, Self
+from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import PrivateAttr
 
@@ -12,9 +12,16 @@ from feederopt.files import read_text
 from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study import Study
+from feederopt.runs import listings, wording
+from feederopt.runs.sides import Side, solve_sides
 from feederopt.settings import Settings
+from feederopt.text import Listing, notebook_html, terminal_text
+
+if TYPE_CHECKING:
+    from feederopt.runs.tables import Tables
 
 FORMAT = 1
+_MOST_ROWS = 12
 
 
 class Violation(Settings):
@@ -191,7 +198,8 @@ class Result(Outcome):
     algorithm: AlgorithmRecord | None = None
     versions: dict[str, str]
 
-    _problem: FeederProblem | None = PrivateAttr(None)
+    _problem: Any = PrivateAttr(None)
+    _sides: tuple[Side, Side] | None = PrivateAttr(None)
 
     @property
     def plan(self) -> Plan:
@@ -209,36 +217,71 @@ class Result(Outcome):
     def problem(self) -> FeederProblem:
         """The problem that was solved. For a loaded result it is rebuilt from the study."""
         if self._problem is None:
-            problem = FeederProblem.from_study(self.study)
-            if problem.feeder.fingerprint != self.network.fingerprint:
+            try:
+                self._adopt(FeederProblem.from_study(self.study))
+            except InputError as error:
                 raise InputError(
-                    f"{self.study.network} is not the network that this result was made on. "
-                    "Use feederopt.evaluate(problem, result.plan) to try the plan on it."
-                )
-            self._problem = problem
+                    f"This result needs the problem that it was made on: {error} Or give that "
+                    "problem, as in Result.load(path, problem)."
+                ) from None
         return self._problem
+
+    def _adopt(self, problem: FeederProblem) -> None:
+        if problem.feeder.fingerprint != self.network.fingerprint:
+            raise InputError(
+                f"{problem.study.network} is not the network that this result was made on. "
+                "Use feederopt.evaluate(problem, result.plan) to try the plan on it."
+            )
+        self._problem = problem
+
+    @property
+    def _solved(self) -> tuple[Side, Side]:
+        """Before and after."""
+        if self._sides is None:
+            self._sides = solve_sides(self.problem, self.plan)
+        return self._sides
+
+    @property
+    def tables(self) -> "Tables":
+        """The result as pandas DataFrames, as in `result.tables.voltages`."""
+        from feederopt.runs.tables import Tables
+
+        return Tables(self)
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and self.__dict__ == other.__dict__
 
+    def _overview(self) -> tuple[list[str], list[Listing]]:
+        lines = [f"Result on {self.network.name}", *map(str, wording.findings(self))]
+        shown = [listings.before_and_after(self)]
+        for header, rows in (listings.switching(self), listings.devices(self)):
+            rest = [["..."] * len(header)] * (len(rows) > _MOST_ROWS)
+            shown += [Listing(header, rows[:_MOST_ROWS] + rest)] * bool(rows)
+        return lines, shown
+
     def __repr__(self) -> str:
-        verdict = "feasible" if self.feasible else f"{len(self.violations)} violations"
-        return (
-            f"<Result on {self.network.name!r}: objective {self.base.objective:.6g} -> "
-            f"{self.objective:.6g}, {verdict}, {len(self.switching)} switch operations, "
-            f"{len(self.devices)} devices>"
-        )
+        return terminal_text(*self._overview())
 
     __str__ = __repr__
+
+    def _repr_html_(self) -> str:
+        return notebook_html(*self._overview())
 
     def to_json(self) -> str:
         return json.dumps({"format": FORMAT} | self.model_dump(mode="json"), indent=2) + "\n"
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str]) -> Self:
-        """Read a result.json, or the one in a folder."""
+    def load(cls, path: str | os.PathLike[str], problem: FeederProblem | None = None) -> Self:
+        """Read a result.json, or the one in a folder.
+
+        Plots and the tables of flows solve the network again. Give `problem` if the study cannot
+        rebuild it: the network has moved or was made in Python, or so was an objective.
+        """
         path, document = _read(path)
-        return cls._checked(document, path)
+        result = cls._checked(document, path)
+        if problem is not None:
+            result._adopt(problem)
+        return result
 
 
 def _point(front: Any, number: int, source: object) -> Any:

@@ -11,10 +11,11 @@ from pymoo.core.problem import Problem
 from feederopt.errors import InputError
 from feederopt.problem.evaluator import core_count
 from feederopt.problem.study import Study
-from feederopt.runs.comparing import statistics, store, targets, workers
+from feederopt.runs.comparing import listings, statistics, store, targets, workers
 from feederopt.runs.comparing.records import Design, Run
 from feederopt.runs.comparing.trial import Task
 from feederopt.runs.searching import Options, algorithm_record, make_algorithm
+from feederopt.text import Listing, notebook_html, terminal_text
 
 DEFAULT_BUDGET = 30_000
 
@@ -63,9 +64,17 @@ class Comparison:
         """Friedman's mean ranks across the studies; 1 is best."""
         return statistics.ranks_table(self.design, self.runs)
 
+    def _overview(self) -> tuple[list[str], list[Listing]]:
+        title = f"Comparison of {listings.design_text(self.design, len(self.records))}"
+        columns = ["study", "algorithm", "best", "median", "worst", "feasible_share"]
+        shown = [listings.listing_of(self.summary[columns])] if self.records else []
+        return [title, *listings.failure_lines(self.runs)], shown
+
     def __repr__(self) -> str:
-        studies, algorithms = ", ".join(self.design.studies), ", ".join(self.design.algorithms)
-        return f"<Comparison of {algorithms} on {studies}: {len(self.records)} runs>"
+        return terminal_text(*self._overview())
+
+    def _repr_html_(self) -> str:
+        return notebook_html(*self._overview())
 
 
 def compare(

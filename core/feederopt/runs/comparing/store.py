@@ -17,8 +17,7 @@ def read_design(folder: Path) -> Design:
     if document.get("format") != FORMAT:
         raise InputError(
             f"{folder / _DESIGN}: its format is {document.get('format')!r}, and this feederopt "
-            "reads "
-            f"format {FORMAT}. Upgrade feederopt."
+            f"reads format {FORMAT}. Upgrade feederopt."
         )
     return Design._checked(document, folder / _DESIGN)
 

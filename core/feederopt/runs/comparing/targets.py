@@ -18,6 +18,7 @@ from feederopt.problem.study import Study
 from feederopt.runs.comparing.records import StudyRecord
 from feederopt.runs.outcome import base_outcome
 from feederopt.runs.solving import as_problem
+from feederopt.runs.wording import objective_unit
 from feederopt.search.lookup import parse_spec
 
 PYMOO = "pymoo:"
@@ -85,8 +86,8 @@ def record_of(problem: Any) -> StudyRecord:
         identity |= _by_behaviour(problem)
     if problem._goal.is_sum or not is_plain:
         return StudyRecord(sense="min", unit="", identity=identity)
-    first = problem._goal.first
-    unit = "kW" if first.unit == "kWh" and problem.model.hours.tolist() == [1] else first.unit
+    ((name, first),) = problem._goal.objectives.items()
+    unit = objective_unit(name, first.unit, problem.model.hours.tolist())
     return StudyRecord(sense=first.sense, unit=unit, identity=identity)
 
 

@@ -53,6 +53,6 @@ def run_on_cluster(
             except Exception as error:
                 raise FeederoptError(
                     f"The cluster could not do a run: {error!r}. Its workers need the same "
-                    "feederopt. "
-                    "The finished runs are stored, and the same command goes on from them."
+                    "feederopt. The finished runs are stored, and the same command goes on from "
+                    "them."
                 ) from None

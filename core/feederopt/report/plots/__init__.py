@@ -1,0 +1,1 @@
+"""Figures, as matplotlib functions that draw on an `ax` and return it."""

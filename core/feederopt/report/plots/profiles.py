@@ -1,0 +1,116 @@
+"""Voltages and loadings, before and after, against their limits."""
+
+from typing import Any
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.network.feeder import Feeder
+from feederopt.network.topology import grow_forest
+from feederopt.report.plots import style
+from feederopt.runs.result import Result
+from feederopt.runs.sides import Side, matched
+from feederopt.runs.wording import changes_something
+
+_MOST_BUSES_IN_ORDER, _MOST_BARS = 500, 40
+_NEAR_PU = 0.03  # an upper limit further off than this would only flatten the profile
+
+
+def plot_voltages(result: Result, ax: Any = None, *, period: int | str | None = None) -> Any:
+    """Each bus's voltage in one period; by default its lowest in any, shaded up to its highest.
+
+    Buses keep their order if that follows the present tree, and are otherwise put along it. More
+    than 500 are sorted by voltage.
+    """
+    sides, when = style.require_result(result)._solved, _periods(result, period)
+    ax, after = style.axes(ax), sides[1]
+    order, jumps = _along_the_tree(after.feeder)
+    names = tuple(after.feeder.buses.names[bus] for bus in order)
+    is_sorted, handles = len(names) > _MOST_BUSES_IN_ORDER, {}
+    x = np.arange(len(names), dtype=float)
+
+    def drawn(values: Array) -> Array:
+        return np.sort(values) if is_sorted else np.insert(values, jumps, np.nan)
+
+    for name, side, colour in _shown(result):
+        v_pu = matched(side.flows.v_pu[0, when], side.feeder.buses.names, names)
+        line = {"marker": "" if is_sorted else "o", "markersize": min(3.5, 0.8 + 150 / len(x))}
+        line |= {"color": colour, "markerfacecolor": colour if side is after else "white"}
+        (handles[name],) = ax.plot(drawn(x), drawn(v_pu.min(axis=0)), linewidth=1.2, **line)
+        if len(v_pu) > 1:
+            band = drawn(v_pu.min(axis=0)), drawn(v_pu.max(axis=0))
+            ax.fill_between(drawn(x), *band, color=colour, alpha=0.15, linewidth=0)
+    highest_pu = max(side.flows.v_pu[0, when].max() for side in sides)
+    limits = [after.bounds.v_min_pu[order], after.bounds.v_max_pu[order]]
+    for is_upper, limit_pu in enumerate(limits):
+        if (limit_pu.min() < highest_pu + _NEAR_PU) if is_upper else limit_pu.max() > 0.5:
+            tightest = limit_pu.min() if is_upper else limit_pu.max()
+            level = np.full(len(x), tightest) if is_sorted else limit_pu
+            edges = np.append(x, len(x)) - 0.5
+            handles["Limit"] = ax.stairs(level, edges, baseline=None, **style.LIMIT_LINE)
+    if not is_sorted:
+        style.name_ticks(ax, x.tolist(), names)
+    ax.set(xlabel="Buses, from the lowest voltage" if is_sorted else "Bus", ylabel="Voltage, p.u.")
+    ax.ticklabel_format(axis="y", useOffset=False)
+    ax.margins(x=0.01)
+    style.legend(ax, handles)
+    return ax
+
+
+def _along_the_tree(feeder: Feeder) -> tuple[Array, Array]:
+    """An order of the buses, and the places in it of those that do not hang on the one before."""
+    forest = grow_forest(feeder.buses, feeder.branches, feeder.branches.state)
+    own, depth_first = (
+        (order, np.flatnonzero(np.array(forest.parent)[order[1:]] != order[:-1]) + 1)
+        for order in (np.arange(len(feeder.buses)), np.array(forest.order))
+    )
+    return own if len(own[1]) <= 1.3 * len(depth_first[1]) else depth_first
+
+
+def plot_loading(result: Result, ax: Any = None, *, period: int | str | None = None) -> Any:
+    """The 40 busiest branches in one period; by default, each at its highest in any.
+
+    If no branch has a rating, it shows their currents.
+    """
+    after, when = style.require_result(result)._solved[1], _periods(result, period)
+    ax, branches = style.axes(ax), after.feeder.branches
+    is_rated = np.isfinite(branches.rated_from_pu)
+    has_ratings = bool(is_rated.any())
+
+    def peaks(side: Side) -> Array:
+        values = 100 * side.flows.loading[0] if has_ratings else side.current_a
+        return matched(values[when], side.feeder.branches.names, branches.names).max(axis=0)
+
+    old, new = map(peaks, result._solved)
+    shown = _shown(result)
+    among = np.flatnonzero(is_rated | (not has_ratings))
+    busiest = among[np.argsort(-np.fmax(old, new)[among], kind="stable")[:_MOST_BARS]]
+    x, handles = np.arange(len(busiest)), {}
+    for place, (name, side, colour) in enumerate(shown):
+        width = 0.8 / len(shown)
+        heights = (new if side is after else old)[busiest]
+        handles[name] = ax.bar(x - 0.4 + place * width, heights, width, align="edge", color=colour)
+    if has_ratings:
+        limit = 100 * after.bounds.loading[busiest]
+        edges = np.append(x, len(x)) - 0.5
+        handles["Limit"] = ax.stairs(limit, edges, baseline=None, **style.LIMIT_LINE)
+    style.name_ticks(ax, x.tolist(), [branches.names[branch] for branch in busiest])
+    some = f": the {len(busiest)} busiest of {len(among):,}" * (len(busiest) < len(among))
+    ax.set(xlabel=f"Branch{some}", ylabel="Loading, %" if has_ratings else "Current, A")
+    ax.margins(x=0.01)
+    style.legend(ax, handles)
+    return ax
+
+
+def _periods(result: Result, period: int | str | None) -> slice:
+    if period is None:
+        return slice(None)
+    at = style.period_number(result, period)
+    return slice(at, at + 1)
+
+
+def _shown(result: Result) -> list[tuple[str, Side, str]]:
+    before, after = result._solved
+    if not changes_something(result):
+        return [("As it is", after, style.AFTER)]
+    return [("Before", before, style.BEFORE), ("After", after, style.AFTER)]

@@ -1,0 +1,147 @@
+"""A result's tables as people read them, in the terminal, a notebook or the report."""
+
+import itertools
+from typing import TYPE_CHECKING
+
+from feederopt.runs.wording import changes_something
+from feederopt.text import Listing, figure
+
+if TYPE_CHECKING:
+    from feederopt.runs.result import Outcome, Result, SwitchOperation
+
+
+def before_and_after(result: "Result") -> Listing:
+    before, after = _figures(result.base, result), _figures(result, result)
+    if not changes_something(result):
+        return Listing(["", "As it is"], [list(row) for row in after.items()])
+    if result.base.energy_loss_kwh > 0:
+        after["Loss"] += f" ({result.energy_loss_kwh / result.base.energy_loss_kwh - 1:+.1%})"
+    return Listing(["", "Before", "After"], [[key, before[key], after[key]] for key in before])
+
+
+def _figures(outcome: "Outcome", result: "Result") -> dict[str, str]:
+    periods, first = outcome.periods, outcome.periods[0]
+    if len(periods) > 1:
+        kvarh = sum(period.loss_kvar * period.hours for period in periods)
+        figures = {
+            "Loss": f"{outcome.energy_loss_kwh:.3f} kWh",
+            "Reactive loss": f"{kvarh:.3f} kvarh",
+        }
+    else:
+        figures = {"Loss": f"{first.loss_kw:.3f} kW"}
+        if result.base.periods[0].transformer_loss_kw:
+            figures["  in lines"] = f"{first.line_loss_kw:.3f} kW"
+            figures["  in copper"] = f"{first.transformer_loss_kw - first.iron_loss_kw:.3f} kW"
+            figures["  in iron"] = f"{first.iron_loss_kw:.3f} kW"
+        figures["Reactive loss"] = f"{first.loss_kvar:.3f} kvar"
+    lowest = min(periods, key=lambda period: period.v_min)
+    highest = max(periods, key=lambda period: period.v_max)
+    busiest = max(periods, key=lambda period: period.max_loading or 0)
+    figures["Lowest voltage"] = f"{lowest.v_min:.4f} p.u. at {lowest.v_min_bus}"
+    figures["Highest voltage"] = f"{highest.v_max:.4f} p.u. at {highest.v_max_bus}"
+    figures["Highest loading"] = "no ratings"
+    if busiest.max_loading is not None:
+        figures["Highest loading"] = f"{busiest.max_loading:.1%} on {busiest.max_loading_branch}"
+    figures["Lowest stability"] = f"{min(period.indices.vsi_min for period in periods):.4f}"
+    for name, unit in result.units.items():
+        if name != "loss":
+            figures[name] = f"{figure(outcome.objectives[name])} {unit}"
+    if len(result.units) > 1 and not result.study.pareto:
+        figures["Weighted sum"] = figure(outcome.objective)
+    elif not (result.study.pareto or outcome.objective in outcome.objectives.values()):
+        figures["Objective"] = figure(outcome.objective)  # a subclass's own
+    figures["Limits"] = "met" if outcome.feasible else f"{len(outcome.violations)} broken"
+    return figures
+
+
+def switches_by_period(result: "Result") -> bool:
+    return len({(period.open, period.open_switches) for period in result.periods}) > 1
+
+
+def switching(result: "Result") -> Listing:
+    def named(operations: "list[SwitchOperation]", action: str) -> str:
+        return ", ".join(
+            f"{op.switch} on {op.branch}" if op.switch else op.branch
+            for op in operations
+            if op.action == action
+        )
+
+    by_period, rows = switches_by_period(result), []
+    for step, group in itertools.groupby(result.switching, lambda operation: operation.step):
+        operations = list(group)
+        period = [operations[0].period] * by_period
+        rows.append([str(step), *period, named(operations, "close"), named(operations, "open")])
+    return Listing(["Step ", *["Period"] * by_period, "Close", "Then open"], rows)
+
+
+def devices(result: "Result") -> Listing:
+    def span(values: list[float]) -> str:
+        low, high = f"{min(values):.1f}", f"{max(values):.1f}"
+        return low if low == high else f"{low} to {high}"
+
+    rows, has_periods = [], len(result.periods) > 1
+    for device in result.devices:
+        outputs = [
+            output
+            for period in result.periods
+            for output in (period.generators if device.kind == "generator" else period.capacitors)
+            if output.bus == device.bus
+        ]
+        rows.append(
+            [
+                device.kind.capitalize() + " (installed)" * device.installed,
+                device.bus,
+                f"{device.rating:.1f} {device.unit}",
+                span([getattr(output, "p_kw", 0.0) for output in outputs]),
+                span([output.q_kvar for output in outputs]),
+                *[f"{device.fixed:.1f}", f"{device.variable:.1f}"] * has_periods,
+            ]
+        )
+    header = ["Device", "Bus", "Rating ", "kW ", "kvar ", *["Fixed ", "Variable "] * has_periods]
+    return Listing(header, rows)
+
+
+def periods(result: "Result") -> Listing:
+    has_ratings, by_period = result.periods[0].max_loading is not None, switches_by_period(result)
+    header = ["Period", "Hours ", "Loss before, kW ", "After ", "Lowest voltage before ", "After "]
+    rows = [
+        [new.name, f"{new.hours:g}", f"{old.loss_kw:.3f}", f"{new.loss_kw:.3f}"]
+        + [f"{old.v_min:.4f}", f"{new.v_min:.4f}"]
+        + [f"{new.max_loading or 0:.1%}"] * has_ratings
+        + [", ".join(new.open)] * by_period
+        for old, new in zip(result.base.periods, result.periods, strict=True)
+    ]
+    return Listing(header + ["Highest loading "] * has_ratings + ["Open"] * by_period, rows)
+
+
+def stages(result: "Result") -> Listing:
+    rows = [
+        [str(n), " and ".join(s.decides), f"{s.objective:,.3f}", f"{s.energy_loss_kwh:,.3f}"]
+        for n, s in enumerate(result.stages, start=1)
+    ]
+    return Listing(["Stage ", "Decides", "Objective ", "Loss "], rows)
+
+
+def front(result: "Result", most: int) -> Listing:
+    """About `most` points, evenly spread, with the ends and the compromise."""
+    stride = -(-len(result.front) // most)
+    rows = [
+        [str(number), *map(figure, point.objectives.values()), "compromise" * point.compromise]
+        for number, point in enumerate(result.front, start=1)
+        if point.compromise or (number - 1) % stride == 0 or number == len(result.front)
+    ]
+    return Listing(["Point ", *(f"{name} " for name in result.units), ""], rows)
+
+
+def economics(result: "Result") -> list[Listing]:
+    """One for each objective in money."""
+    listings = []
+    for name, group in itertools.groupby(result.economics, lambda item: item.objective):
+        items = [(item.item, item.before, item.after) for item in group]
+        items.append(("Total", sum(item[1] for item in items), sum(item[2] for item in items)))
+        rows = [
+            [item, *(f"{round(value):,}" for value in (old, new, new - old))]
+            for item, old, new in items
+        ]
+        listings.append(Listing([name, "Before ", "After ", "Change "], rows))
+    return listings
