@@ -1,27 +1,113 @@
+import contextlib
+import inspect
 import re
+import shlex
+import sys
+import types
 
+import matplotlib
 import pytest
+from matplotlib import pyplot
 
+import feederopt as fo
+from feederopt import kernels, testing
+from feederopt.cli import main
 from tests import support
 
 DOCS = support.ROOT / "docs"
 PAGES = [support.ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 EXAMPLES = sorted((DOCS / "examples").glob("*.py"))
+matplotlib.use("agg")
+
+
+def blocks(page):
+    return re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.S)
+
+
+def run_commands(script, monkeypatch):
+    for line in script.splitlines():
+        monkeypatch.setattr(sys, "argv", shlex.split(line))
+        with pytest.raises(SystemExit) as stop:
+            main()
+        assert not stop.value.code, line
+
+
+def follow(page, folder, monkeypatch, with_commands=False):
+    """Run a page's Python in order, as one script, and write the study files that it names."""
+    module = types.ModuleType("__main__")
+    monkeypatch.setitem(sys.modules, "__main__", module)  # for pickle
+    monkeypatch.chdir(folder)
+    for language, text in blocks(page):
+        if language == "python":
+            exec(compile(text, page.name, "exec"), vars(module))
+        elif named := re.match(r"# (\S+\.toml)\n", text):
+            (folder / named[1]).write_text(text, "utf-8")
+        elif language == "sh" and with_commands:
+            run_commands(text, monkeypatch)
+    pyplot.close("all")
+    return vars(module)
+
+
+@pytest.mark.parametrize("name", ["comparisons", "plugins", "reports", "scripting"])
+def test_a_pages_python_runs_and_ends_with_something_solved(name, tmp_path, monkeypatch):
+    names = follow(DOCS / f"{name}.md", tmp_path, monkeypatch)
+    assert names["comparison"].records if name == "comparisons" else names["result"].feasible
+
+
+def test_no_page_with_python_is_left_out():
+    assert {page.stem for page in PAGES if "python" in dict(blocks(page))} == {
+        *("README", "comparisons", "planning", "plugins", "reports", "scripting", "testing")
+    }
+
+
+def test_the_readmes_python_gives_what_it_says(tmp_path, monkeypatch, capsys):
+    follow(PAGES[0], tmp_path, monkeypatch)
+    assert re.match(r"50\.717\d+ \('11', '28', '31', '33', '34'\)", capsys.readouterr().out)
+
+
+def test_the_planners_walk_through_gives_what_it_says(tmp_path, monkeypatch):
+    names = follow(DOCS / "planning.md", tmp_path, monkeypatch, with_commands=True)
+    plan, year = fo.Result.load("plan"), fo.Result.load("year")
+    assert (round(plan.base.objective, 1), round(plan.objective, 1)) == (1017.7, 946.5)
+    assert names["net"].res_bus.vm_pu.min() == pytest.approx(plan.periods[0].v_min, abs=1e-6)
+    assert len(year.switching) == 4
+    assert "Line 23" in year.periods[0].open
+
+
+def test_the_tests_on_the_testing_page_pass(tmp_path, monkeypatch):
+    names = follow(DOCS / "testing.md", tmp_path, monkeypatch)
+    tests = [function for name, function in names.items() if name.startswith("test_")]
+    assert len(tests) == 3
+    for test in tests:
+        if inspect.signature(test).parameters:
+            with contextlib.suppress(pytest.skip.Exception):
+                test(test.pytestmark[0].args[1][0])
+        else:
+            test()
+
+
+def test_the_study_and_the_tables_on_their_pages_are_read(tmp_path):
+    (tmp_path / "study.toml").write_text(dict(blocks(DOCS / "studies.md"))["toml"], "utf-8")
+    assert fo.load_study(tmp_path / "study.toml").generators.count == 3
+    tables = (text for language, text in blocks(DOCS / "networks.md") if language == "csv")
+    feeder = fo.load_feeder(support.write_tables(tmp_path, *tables))
+    assert (feeder.ties, feeder.load_kva, feeder.notes) == (("Tie",), 570 + 240j, ())
 
 
 @pytest.mark.parametrize("script", EXAMPLES, ids=lambda path: path.name)
-def test_an_example_runs_and_its_page_shows_it_whole(script, tmp_path):
-    done = support.run_python(script, cwd=tmp_path)
-    assert done.returncode == 0, done.stderr
-    assert any(script.read_text("utf-8") in page.read_text("utf-8") for page in PAGES)
+def test_an_example_is_one_that_a_page_runs(script):
+    assert any(("python", script.read_text("utf-8")) in blocks(page) for page in PAGES)
 
 
-def test_the_readmes_python_gives_what_it_says(capsys):
-    exec(re.search(r"```python\n(.*?)```", PAGES[0].read_text("utf-8"), re.S)[1], {})
-    assert re.match(r"50\.717\d+ \('11', '28', '31', '33', '34'\)", capsys.readouterr().out)
+def test_the_reference_names_all_that_is_public():
+    named = set(re.findall(r"`(\w+)", (DOCS / "api.md").read_text("utf-8")))
+    assert {*fo.__all__, *kernels.__all__, *testing.__all__} - named == set()
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda path: path.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for file, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)", page.read_text("utf-8")):
+        target = page.parent / file if file else page
+        assert target.exists()
+        titles = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M) if anchor else [""]
+        assert anchor in [re.sub(r"[^\w-]", "", t.lower().replace(" ", "-")) for t in titles]
