@@ -1,38 +1,26 @@
-import contextlib
 import inspect
 import re
 import shlex
 import sys
 import types
 
-import matplotlib
 import pytest
 from matplotlib import pyplot
 
 import feederopt as fo
 from feederopt import kernels, testing
-from feederopt.cli import main
 from tests import support
 
 DOCS = support.ROOT / "docs"
 PAGES = [support.ROOT / "README.md", *sorted(DOCS.glob("*.md"))]
 EXAMPLES = sorted((DOCS / "examples").glob("*.py"))
-matplotlib.use("agg")
 
 
 def blocks(page):
     return re.findall(r"```(\w+)\n(.*?)```", page.read_text("utf-8"), re.S)
 
 
-def run_commands(script, monkeypatch):
-    for line in script.splitlines():
-        monkeypatch.setattr(sys, "argv", shlex.split(line))
-        with pytest.raises(SystemExit) as stop:
-            main()
-        assert not stop.value.code, line
-
-
-def follow(page, folder, monkeypatch, with_commands=False):
+def follow(page, folder, monkeypatch, cli=None):
     """Run a page's Python in order, as one script, and write the study files that it names."""
     module = types.ModuleType("__main__")
     monkeypatch.setitem(sys.modules, "__main__", module)  # for pickle
@@ -42,8 +30,9 @@ def follow(page, folder, monkeypatch, with_commands=False):
             exec(compile(text, page.name, "exec"), vars(module))
         elif named := re.match(r"# (\S+\.toml)\n", text):
             (folder / named[1]).write_text(text, "utf-8")
-        elif language == "sh" and with_commands:
-            run_commands(text, monkeypatch)
+        elif language == "sh" and cli:
+            for line in text.splitlines():
+                assert cli(*shlex.split(line)[1:]).status == 0, line
     pyplot.close("all")
     return vars(module)
 
@@ -65,8 +54,8 @@ def test_the_readmes_python_gives_what_it_says(tmp_path, monkeypatch, capsys):
     assert re.match(r"50\.717\d+ \('11', '28', '31', '33', '34'\)", capsys.readouterr().out)
 
 
-def test_the_planners_walk_through_gives_what_it_says(tmp_path, monkeypatch):
-    names = follow(DOCS / "planning.md", tmp_path, monkeypatch, with_commands=True)
+def test_the_planners_walk_through_gives_what_it_says(tmp_path, monkeypatch, cli):
+    names = follow(DOCS / "planning.md", tmp_path, monkeypatch, cli)
     plan, year = fo.Result.load("plan"), fo.Result.load("year")
     assert (round(plan.base.objective, 1), round(plan.objective, 1)) == (1017.7, 946.5)
     assert names["net"].res_bus.vm_pu.min() == pytest.approx(plan.periods[0].v_min, abs=1e-6)
@@ -80,8 +69,7 @@ def test_the_tests_on_the_testing_page_pass(tmp_path, monkeypatch):
     assert len(tests) == 3
     for test in tests:
         if inspect.signature(test).parameters:
-            with contextlib.suppress(pytest.skip.Exception):
-                test(test.pytestmark[0].args[1][0])
+            test(test.pytestmark[0].args[1][0])
         else:
             test()
 

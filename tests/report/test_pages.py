@@ -1,0 +1,134 @@
+import csv
+import json
+import re
+from collections import Counter
+
+import matplotlib
+import pytest
+
+import feederopt as fo
+from tests import support
+from tests.report.samples import HOSTILE, NAMES, Page, page_of, sample, write_hostile_network
+
+ALWAYS = {"Network", "Figures", "Voltage and loading", "Switching plan", "Study"}
+
+
+@pytest.mark.parametrize(
+    ("name", "sections", "opening"),
+    [
+        (
+            "generators",
+            {"Devices", "Convergence"},
+            ["151.960 kW saved (75.0%)", "All met", "Passed"],
+        ),
+        ("day", {"Devices", "Schedule", "Convergence"}, ["kWh over 24 h", "Not run"]),
+        ("oberrhein", {"Convergence"}, ["From 1,017.697 to", "Not proven"]),
+        (
+            "infeasible",
+            {"Broken limits", "Convergence"},
+            ["least infeasible", "No plan is feasible"],
+        ),
+        ("outage", {"Notes", "Convergence"}, ["Before is the network without it"]),
+        ("front", {"Front"}, ["Operations"]),
+        ("costs", {"Devices", "Costs", "Convergence"}, ["Profit"]),
+        ("as it is", set(), ["511.436 kW", "stays as it is"]),
+    ],
+)
+def test_a_report_opens_with_the_outcome_and_has_what_applies(name, sections, opening):
+    html = page_of(sample(name))
+    page = Page(html)
+    assert set(page.texts["h2"]) == ALWAYS | sections
+    assert [text for text in opening if text not in html[: html.index("<main>")]] == []
+    assert ({"Before.", "After."} <= set(page.texts["strong"])) == (name != "as it is")
+    ids = Counter(value for key, value in page.attributes if key == "id")
+    assert set(ids.values()) == {1}
+    references = [value for key, value in page.attributes if key.endswith(("href", "src"))]
+    references += re.findall(r"url\((.*?)\)", html)
+    assert all(link[1:] in ids or link.startswith("data:") for link in references)
+
+
+def test_a_comparisons_report_names_the_leaders_and_shows_each_study():
+    compared = sample("comparison")
+    page, summary = Page(page_of(compared)), compared.summary
+    sphere = summary[summary.study == "pymoo:sphere"].set_index("algorithm")["median"]
+    assert f"{sphere.idxmin()} leads." in page.texts["strong"]
+    assert f"{sphere.min():.6g}" in page.texts["td"]
+    assert page.texts["strong"].count("Convergence.") == 2
+    assert "30 feasible." in page.texts["strong"]
+
+
+def test_a_comparison_without_runs_has_a_report(tmp_path):
+    empty = fo.Comparison(sample("comparison").design, [])
+    assert tmp_path / "report.html" in fo.export(empty, tmp_path)
+    assert "0 runs" in repr(empty)
+
+
+def test_a_report_is_the_same_whatever_the_users_matplotlib_settings():
+    expected = page_of(sample("as it is"))
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30, "axes.facecolor": "black"}):
+        assert page_of(sample("as it is")) == expected
+        assert matplotlib.rcParams["font.size"] == 30
+
+
+def test_names_stay_text_in_every_output(cli, tmp_path):
+    folder, out = write_hostile_network(tmp_path / "net"), tmp_path / "out"
+    units = ", ".join(f"{{bus = {json.dumps(name)}, max_kw = 50}}" for name in HOSTILE)
+    periods = ", ".join(f"{{name = {json.dumps(name)}}}" for name in HOSTILE)
+    settings = (
+        f"generators.installed=[{units}]",
+        f"periods=[{periods}]",
+        f"description={HOSTILE[0]}",
+    )
+    options = [part for setting in settings for part in ("--set", setting)]
+    run = cli("solve", folder, *options, "--budget", 300, "--no-cross-check", "--out", out)
+    assert run.status == 0
+
+    page, result = Page((out / "report.html").read_text("utf-8")), fo.Result.load(out)
+    notebook = Page(result._repr_html_())
+    assert "script" not in page.texts | notebook.texts
+    for name in HOSTILE:
+        assert name in run.out
+        assert name in repr(result)
+        assert name in notebook.texts["td"]
+        assert name in page.texts["td"]
+        assert page.texts["text"].count(name) >= 4  # on the axes of buses, branches and periods
+        assert {f"At {name}", f"{name}: 50 kW"} <= set(page.texts["text"])
+        assert any(tip.startswith(f"{name}: 0.9") for tip in page.texts["title"])
+    inert = [name.replace("=", "'=") for name in HOSTILE]
+    for file, column in (("voltages", "bus"), ("flows", "branch"), ("dispatch", "period")):
+        with (out / f"{file}.csv").open(encoding="utf-8-sig") as text:
+            assert set(inert) <= {row[column] for row in csv.DictReader(text)}
+
+
+@pytest.mark.filterwarnings("ignore:Glyph")
+def test_labels_stay_text_in_a_comparisons_outputs(tmp_path):
+    algorithms = dict.fromkeys(HOSTILE, "random")
+    compared = fo.compare({HOSTILE[2]: "pymoo:sphere"}, algorithms, runs=1, budget=20, jobs=1)
+    fo.export(compared, tmp_path)
+    page = Page((tmp_path / "report.html").read_text("utf-8"))
+    assert "script" not in page.texts | Page(compared._repr_html_()).texts
+    assert [page.texts["text"].count(name) for name in HOSTILE] == [2] * len(HOSTILE)
+
+
+def test_files_of_an_earlier_run_are_named_and_inputs_are_kept(cli, tmp_path):
+    (tmp_path / "front.csv").write_text("old")
+    assert "left as they were: front.csv" in cli("evaluate", "civanlar16", "--out", tmp_path).out
+    (tmp_path / "flows.csv").write_text("From,To,R,X,P,Q\na,b,1,1,500,200\n")
+    run = cli("evaluate", tmp_path / "flows.csv", "--kv", 11, "--source", "a", "--out", tmp_path)
+    assert "would replace" in run.err
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_the_repr_is_short_and_the_notebook_shows_the_same(name):
+    lines, notebook = repr(sample(name)).splitlines(), Page(sample(name)._repr_html_())
+    assert 8 <= len(lines) <= 45
+    assert notebook.texts["div"] == lines[:1]
+    assert notebook.texts["td"][-1] in lines[-1]
+
+
+@pytest.mark.slow
+def test_ten_thousand_buses_make_a_page_of_a_few_megabytes(tmp_path):
+    network = support.write_generated_network(tmp_path, 10_000)
+    html = page_of(fo.solve(network, budget=5000, cross_check=False))
+    assert len(html) < 5e6
+    assert "10,000 buses" in html
