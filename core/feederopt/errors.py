@@ -1,6 +1,7 @@
 """The errors that users see, and the wording that their messages share."""
 
 import difflib
+import re
 from collections.abc import Iterable, Sequence
 from pathlib import PurePath
 
@@ -31,12 +32,19 @@ def listed(names: Iterable[object], most: int = 12) -> str:
 def suggestion(given: str, choices: Iterable[str], most: int = 30) -> str:
     """A sentence that offers the nearest of `choices`, or else lists them."""
     by_lower_case = {choice.lower(): choice for choice in choices}
-    near = difflib.get_close_matches(given.lower(), by_lower_case, n=1, cutoff=0.7)
+    bare = _bare(given)
+    near = [choice for choice in by_lower_case if _bare(choice) == bare]
+    near = near or difflib.get_close_matches(given.lower(), by_lower_case, n=1, cutoff=0.7)
     if near:
         return f"Did you mean '{by_lower_case[near[0]]}'?"
     if not by_lower_case:
         return "There are none to choose from."
     return f"Choose from: {listed(by_lower_case.values(), most)}."
+
+
+def _bare(name: str) -> str:
+    """Without case, punctuation or leading zeros, so that L1 finds L-01."""
+    return re.sub(r"[\W_]|(?<!\d)0+(?=\d)", "", name.lower())
 
 
 def refuse(subject: object, faults: Sequence[str], most: int = 25) -> None:

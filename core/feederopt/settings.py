@@ -2,12 +2,19 @@
 
 from collections.abc import Iterator, Mapping
 from numbers import Integral
-from typing import TYPE_CHECKING, Annotated, Any, Self, get_args
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self, get_args, get_origin
 
-from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    ValidationInfo,
+    field_validator,
+)
 from pydantic_core import ErrorDetails
 
-from feederopt.errors import refuse, suggestion
+from feederopt.errors import InputError, listed, refuse, suggestion
 
 
 def _as_name(value: Any) -> Any:
@@ -44,7 +51,10 @@ class Settings(BaseModel):
 
     if not TYPE_CHECKING:  # type checkers keep the signature that they derive from the fields
 
-        def __init__(self, /, **values):
+        def __init__(self, /, *unnamed, **values):
+            if unnamed:
+                keys = listed(type(self).model_fields)
+                raise InputError(f"{type(self).__name__} takes its values by name: {keys}.")
             try:
                 super().__init__(**values)
                 return
@@ -57,7 +67,18 @@ class Settings(BaseModel):
 
 
 class Parameters(Settings):
-    """A plugin's parameters: a pydantic model whose fields all have defaults."""
+    """A plugin's parameters: a pydantic model whose fields all have defaults.
+
+    An algorithm with a population subclasses `Algorithm.Parameters`, which adds `pop_size`.
+    """
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _read_choice(cls, value: Any, info: ValidationInfo) -> Any:
+        """The command line gives text, which pydantic does not match with a Literal number."""
+        annotation = cls.model_fields[str(info.field_name)].annotation
+        choices = get_args(annotation) if get_origin(annotation) is Literal else ()
+        return next((choice for choice in choices if str(choice) == str(value)), value)
 
 
 def _faults(model: type[BaseModel], error: ValidationError) -> list[str]:
@@ -72,7 +93,10 @@ def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
     path = detail["loc"]
     place = "".join(f"[{p + 1}]" if isinstance(p, int) else f".{p}" for p in path).lstrip(".")
     if detail["type"] == "extra_forbidden":
-        return f"unknown key '{place}'. {suggestion(str(path[-1]), _keys_at(model, path[:-1]))}"
+        key, keys = str(path[-1]), _keys_at(model, path[:-1])
+        inside = [f"{table}.{key}" for table in keys if key in _keys_at(model, (*path[:-1], table))]
+        hint = f"Did you mean {' or '.join(inside)}?" if inside else suggestion(key, keys)
+        return f"unknown key '{place}'. {hint}"
     if detail["type"] == "missing":
         return f"'{place}' is missing. Add it."
     if detail["type"] == "value_error":
@@ -84,7 +108,12 @@ def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
         "tuple_type": "should be a list",
         "too_short": "should have at least one entry",
     }.get(detail["type"], detail["msg"].removeprefix("Input "))
-    return f"{place or 'the content'} {expected}, not {repr(detail['input'])[:80]}."
+    fault = f"{place or 'the content'} {expected}, not {repr(detail['input'])[:80]}."
+    if detail["type"].startswith("less_than") and isinstance(value := detail["input"], int | float):
+        fault += f" If that is a percentage, write {value / 100:g}." * (
+            2 < value <= 150 and max(detail["ctx"].values()) <= 10
+        )
+    return fault
 
 
 def _keys_at(model: type[BaseModel], path: tuple[int | str, ...]) -> list[str]:

@@ -4,7 +4,7 @@ import csv
 import html
 import io
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 _CONTROLS = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -22,6 +22,10 @@ def escaped(text: str) -> str:
 
 def counted(count: int, one: str, many: str | None = None) -> str:
     return f"{count:,} {one if count == 1 else many or one + 's'}"
+
+
+def call_text(name: str, values: Mapping[str, Any]) -> str:
+    return f"{name}({', '.join(f'{k}={v!r}' for k, v in values.items() if v is not None)})"
 
 
 def figure(value: float) -> str:
@@ -46,7 +50,10 @@ class Listing(NamedTuple):
 
     def as_html(self) -> str:
         def line(tag: str, cells: list[str]) -> str:
-            sides = ("right" if title.endswith(" ") else "left" for title in self.header)
+            sides = (
+                "right;white-space:nowrap" if title.endswith(" ") else "left"
+                for title in self.header
+            )
             return "".join(
                 f'<{tag} style="text-align:{side}">{escaped(cell.rstrip())}</{tag}>'
                 for side, cell in zip(sides, cells, strict=True)

@@ -3,8 +3,11 @@ import json
 
 import pandapower as pp
 import pytest
+from rich.console import Console
 
 import feederopt as fo
+from feederopt.report.terminal import show_table
+from feederopt.text import Listing
 from tests import support
 
 
@@ -51,7 +54,9 @@ def test_json_is_alone_on_standard_output_and_follows_the_contract(cli, tmp_path
 
 
 def test_evaluate_takes_the_open_branches(cli):
-    result = json.loads(cli("evaluate", "ieee33", "--open", "7, 9,14,32,37", "--json").out)
+    result = json.loads(
+        cli("evaluate", "ieee33", "--open", "7, 9,14", "--open", "32,37", "--json").out
+    )
     assert result["objective"] == pytest.approx(139.551, abs=1e-3)
     assert (
         json.loads(cli("evaluate", "ieee33", "--json").out)["objective"]
@@ -82,6 +87,9 @@ def test_a_failed_cross_check_exits_with_1(cli, monkeypatch):
         ("solve ieee33 --algorithm exchange:speed=11", "unknown key 'speed'"),
         ("solve ieee33 --set limits", "KEY=VALUE"),
         ("solve ieee33 --set limits.vmin=0.9", "Did you mean 'v_min'"),
+        ("solve ieee33 --set v_min=0.9", "Did you mean limits.v_min"),
+        ("solve ieee33 --set limits.v_min=95", "write 0.95"),
+        ("solve ieee33 --set switching.outages=005", "Did you mean '5'"),
         ("solve ieee33 --generators -1", "generators.count"),
         ("solve ieee33 --budget 0", "budget"),
         ("solve ieee33 --seed -4", "seed"),
@@ -193,10 +201,24 @@ def test_prove_says_what_is_proven_and_of_which_plans(cli):
     assert "no feasible plan exists" in run.out
 
 
-def test_compare_writes_its_tables_and_tells_of_failed_runs(cli, tmp_path):
+def test_compare_writes_its_tables_and_tells_of_failed_runs(cli, tmp_path, monkeypatch):
     options = "--runs", 2, "--budget", 200, "--jobs", 1, "--out", tmp_path, "--json"
-    run = cli("compare", "civanlar16", "pymoo:sphere", "--algorithms", "exchange,de", *options)
+    targets = "compare", "civanlar16", "pymoo:sphere"
+    refused = cli(*targets, "--algorithms", "exchange,de", *options)
+    assert (refused.status, list(tmp_path.iterdir())) == (2, [])
+    assert "pymoo:sphere: exchange works on the network" in refused.err
+
+    monkeypatch.setattr(type(fo.get_algorithm("random")), "propose", lambda _: 1 / 0)
+    run = cli(*targets, "--algorithms", "Mine=random:pop_size=9,de", *options)
     assert run.status == 1
-    assert "exchange on pymoo:sphere: 2 runs failed" in run.err
-    assert [row["failed"] for row in json.loads(run.out)["summary"]] == [0, 0, 2, 0]
-    assert {"summary.tex", "pairs.md", "runs.csv"} < {path.name for path in tmp_path.iterdir()}
+    assert "Mine on pymoo:sphere: 2 runs failed" in run.err
+    assert "can hardly be significant" in run.err
+    assert [row["failed"] for row in json.loads(run.out)["summary"]] == [2, 0, 2, 0]
+    written = {path.name for path in tmp_path.iterdir()}
+    assert {"report.html", "summary.tex", "pairs.md", "runs.csv", "curves.csv"} < written
+
+
+def test_a_narrow_terminal_splits_no_number_and_drops_none(capsys):
+    numbers = [f"{n}.23457e-12" for n in range(8)]
+    show_table(Console(width=60), Listing(["Name", *["Value "] * 8], [["algorithm", *numbers]]))
+    assert capsys.readouterr().out.split()[-9:] == ["algorithm", *numbers]

@@ -32,7 +32,7 @@ def test_a_new_plugin_installs_passes_its_checks_and_solves(cli, tmp_path, monke
     assert result["objective"] == pytest.approx(139.551, abs=1e-3)
     assert result["algorithm"]["parameters"]["step"] == 0.5
     assert "17 passed, 0 failed" in feederopt("check-plugin", "my-search", site=site).stdout
-    assert "18 passed" in support.run_python("-m", "pytest", "-q", cwd="my-search").stdout
+    assert "19 passed" in support.run_python("-m", "pytest", "-q", cwd="my-search").stdout
 
 
 @pytest.mark.parametrize(

@@ -21,7 +21,8 @@ def test_after_an_outage_the_plan_is_the_best_of_those_without_the_branch():
 
 
 def test_supply_is_restored_first_and_every_later_step_ends_radial():
-    feeder, result = support.feeder("ieee33"), solved("ieee33", outages=["8", "26"])
+    feeder, switching = support.feeder("ieee33"), fo.Switching(outages=["8", "26"])
+    result = fo.solve(fo.FeederProblem(feeder, switching=switching, limits={"v_min": 0.5}))
     opened, radial_after = {*feeder.ties, "8", "26"}, {}
     for operation in result.switching:
         assert (operation.branch in opened) == (operation.action == "close")

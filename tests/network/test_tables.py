@@ -60,7 +60,7 @@ def test_optional_columns_set_ratings_switchability_and_the_source_voltage(tmp_p
         ("Müller,10,200", "007,10,200", "'007' is in row 3 too"),
         ("b,007,Müller", "b,007,Muller", "no bus 'Muller'. Did you mean 'Müller'?"),
         ("Müller,2,1,0", "Müller,-2,1,0", "row 3, column r_ohm"),
-        ("Müller,2,1,0", "Müller,2,1,maybe", "'maybe' should be 1 or 0"),
+        ("Müller,2,1,0", "Müller,2,1,maybe", "'maybe' should be Open or Closed"),
         ("Müller,2,1,0", "Müller,2,5,1,0", "row 3: 7 cells for 6 columns"),
         ("S,10,0,0,1", "S,10,0,0,1\nfar,10,5,0,0", "no switching can supply bus far"),
         ("Müller,10,200", "Müller,0.4,200", "joins 10 kV to 0.4 kV"),
@@ -88,3 +88,45 @@ def test_own_tables_come_before_a_bundled_name(tmp_path, monkeypatch):
     assert len(fo.load_feeder("ieee33").buses) == 33
     support.write_tables(tmp_path / "ieee33", BUSES, BRANCHES)
     assert len(fo.load_feeder("ieee33").buses) == 3
+
+
+def read_planners(
+    folder, load="Peak demand (kW),PF", loads=("800,0.8", ","), more="Status", cells=("N/C", "N/O")
+):
+    buses = f"Bus,kV,Source,{load}\nS,10,1,0,\nA,10,0,{loads[0]}\nB,10,0,{loads[1]}\n"
+    branches = f"From,To,R (ohm),X (ohm),{more}\n"
+    branches += f"S,A,1,1,{cells[0]}\nA,B,1,1,{cells[0]}\nS,B,1,1,{cells[1]}"
+    return fo.load_feeder(support.write_tables(folder, buses, branches))
+
+
+def test_power_factors_normal_states_and_ratings_in_mva_are_read(tmp_path):
+    feeder = read_planners(tmp_path, more="Normal state,Rating (MVA)", cells=("N/C,2", "N/O,2"))
+    assert (feeder.load_kva, feeder.ties) == (pytest.approx(800 + 600j), ("3",))
+    assert feeder.branches.rated_from_pu == pytest.approx(2000)
+    assert feeder.notes == ("buses.csv: row 4 has no load, so it is taken as 0.",)
+
+
+@pytest.mark.parametrize(
+    ("changes", "note"),
+    [
+        ({"loads": ("0.8,1", "0.3,1")}, "add up to 1.1 kW, which is very little"),
+        ({"more": "Summer rating (A)", "cells": (99, 99)}, "no branch has a rating"),
+        ({"more": "State of switch"}, "If 'State of switch' is meant, head it Status"),
+    ],
+)
+def test_what_would_give_a_plausible_wrong_answer_gets_a_note(tmp_path, changes, note):
+    assert note in " ".join(read_planners(tmp_path, **changes).notes)
+
+
+@pytest.mark.parametrize(
+    ("changes", "message"),
+    [
+        ({"cells": ("Closed", 1)}, "1 means closed here"),
+        ({"loads": ("800,95", "1,1")}, "row 3, column PF: a load needs a power factor"),
+        ({"loads": ("800,", "1,1")}, "row 3, column PF"),
+        ({"loads": ("=A1,1", "=A2,1")}, "buses.csv: formulas in column Peak demand"),
+    ],
+)
+def test_a_planners_slips_are_refused(tmp_path, changes, message):
+    with pytest.raises(fo.InputError, match=message):
+        read_planners(tmp_path, **changes)

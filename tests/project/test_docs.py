@@ -75,8 +75,13 @@ def test_the_tests_on_the_testing_page_pass(tmp_path, monkeypatch):
 
 
 def test_the_study_and_the_tables_on_their_pages_are_read(tmp_path):
-    (tmp_path / "study.toml").write_text(dict(blocks(DOCS / "studies.md"))["toml"], "utf-8")
-    assert fo.load_study(tmp_path / "study.toml").generators.count == 3
+    study = blocks(DOCS / "studies.md")
+    (tmp_path / "day.csv").write_text(dict(study)["csv"], "utf-8")
+    (tmp_path / "study.toml").write_text(
+        "\n".join(text for kind, text in study if kind == "toml"), "utf-8"
+    )
+    read = fo.load_study(tmp_path / "study.toml", {"profile.file": str(tmp_path / "day.csv")})
+    assert (read.generators.count, read.economics.years, read.periods[1].generation) == (3, 20, 0.9)
     tables = (text for language, text in blocks(DOCS / "networks.md") if language == "csv")
     feeder = fo.load_feeder(support.write_tables(tmp_path, *tables))
     assert (feeder.ties, feeder.load_kva, feeder.notes) == (("Tie",), 570 + 240j, ())

@@ -5,10 +5,10 @@ import feederopt as fo
 from feederopt.testing import strategies
 from tests.report.samples import Page, page_of
 
-networks = strategies.feeders() | strategies.pandapower_nets().map(fo.Feeder.from_pandapower)
+networks = strategies.feeders() | strategies.pandapower_nets()
 
 
-@settings(max_examples=settings().max_examples // 6)  # a page takes a second
+@settings(max_examples=settings().max_examples // 12)  # a page takes a second
 @given(strategies.problems(networks), st.data())
 def test_every_result_has_a_report_and_tables(problem, data):
     outages = data.draw(st.lists(st.sampled_from(problem.feeder.branches.ids), max_size=1))

@@ -21,17 +21,17 @@ ALWAYS = {"Network", "Figures", "Voltage and loading", "Switching plan", "Study"
             {"Devices", "Convergence"},
             ["151.960 kW saved (75.0%)", "All met", "Passed"],
         ),
-        ("day", {"Devices", "Schedule", "Convergence"}, ["kWh over 24 h", "Not run"]),
+        ("day", {"Notes", "Devices", "Schedule", "Convergence"}, ["kWh over 24 h", "Not run"]),
         ("oberrhein", {"Convergence"}, ["From 1,017.697 to", "Not proven"]),
         (
             "infeasible",
             {"Broken limits", "Convergence"},
             ["least infeasible", "No plan is feasible"],
         ),
-        ("outage", {"Notes", "Convergence"}, ["Before is the network without it"]),
-        ("front", {"Front"}, ["Operations"]),
-        ("costs", {"Devices", "Costs", "Convergence"}, ["Profit"]),
-        ("as it is", set(), ["511.436 kW", "stays as it is"]),
+        ("outage", {"Notes", "Convergence"}, ["Before is the healthy network"]),
+        ("front", {"Front"}, ["Operations", "their compromise"]),
+        ("costs", {"Devices", "Costs", "Convergence"}, ["Profit", "a year"]),
+        ("as it is", set(), ["511.436 kW", "All met"]),
     ],
 )
 def test_a_report_opens_with_the_outcome_and_has_what_applies(name, sections, opening):

@@ -162,3 +162,21 @@ def test_convergence_ends_on_the_result_in_a_new_figure():
 def test_a_plot_of_the_wrong_thing_says_what_it_takes(plot, message, ax):
     with pytest.raises(fo.InputError, match=message):
         plot(ax)
+
+
+@pytest.mark.filterwarnings("error")
+def test_small_panels_keep_their_room_and_their_ticks_apart():
+    figure = Figure(figsize=(7.2, 4.8), layout="constrained")
+    panels = figure.subplots(2, 3).ravel()
+    plots = fo.plot_voltages, fo.plot_loading, fo.plot_convergence, fo.plot_schedule
+    for plot, ax in zip(plots, panels, strict=False):
+        plot(sample("day"), ax)
+    fo.plot_convergence(sample("comparison"), panels[4])
+    fo.plot_boxes(sample("comparison"), panels[5])
+    figure.draw_without_rendering()
+    for ax in panels[:4]:
+        low, high = ax.get_xlim()
+        ticks = [t for t in ax.get_xticklabels() if low <= t.get_position()[0] <= high]
+        boxes = [tick.get_window_extent() for tick in ticks]
+        assert not any(one.overlaps(other) for one, other in itertools.pairwise(boxes))
+    assert min(ax.bbox.width for ax in panels) > 1.4 * figure.dpi

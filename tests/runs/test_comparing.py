@@ -76,6 +76,20 @@ def test_a_different_comparison_is_refused_and_the_folder_kept(tmp_path, change,
     assert untimed(fo.Comparison.load(tmp_path)) == before
 
 
+def test_a_selection_is_as_if_the_others_had_not_run(unbroken):
+    alone = fo.compare(STUDIES[1], ["random", "de"], **SMALL, jobs=1)
+    chosen = unbroken.select(STUDIES[1], ["random", "de"])
+    assert untimed(chosen) == untimed(alone)
+    assert chosen.pairs.equals(alone.pairs)
+    last = unbroken.curves.groupby(["study", "algorithm", "run"], sort=False).objective.last()
+    assert list(last) == pytest.approx(list(unbroken.runs.query("status == 'feasible'").objective))
+
+
+def test_an_unfinished_comparison_says_so(unbroken):
+    assert "unfinished" not in repr(unbroken)
+    assert "from 0 to 4 runs" in repr(fo.Comparison(unbroken.design, unbroken.records[:5]))
+
+
 def test_a_folder_of_other_files_is_refused(tmp_path):
     (tmp_path / "summary.csv").write_text("mine")
     with pytest.raises(fo.InputError, match="no comparison"):
@@ -98,7 +112,7 @@ class Stuck(fo.Algorithm):
 
 
 def test_a_plugin_that_raises_fails_its_own_runs_alone():
-    compared = fo.compare("civanlar16", [Broken(), "random"], runs=5, budget=200, jobs=1)
+    compared = fo.compare("civanlar16", [Broken, "random"], runs=5, budget=200, jobs=1)
     assert list(compared.summary.failed) == [5, 0]
     assert compared.records[0].error == "ZeroDivisionError: oh dear"
     assert list(compared.pairs.better) == ["random"]
@@ -136,7 +150,7 @@ def test_a_dask_cluster_gives_the_same_even_if_a_worker_dies(tmp_path, kills_a_w
     distributed = pytest.importorskip("distributed")
     # The workers never see the network's files.
     folder = shutil.copytree(support.BUNDLED / "ieee33", tmp_path / "own")
-    studies = [fo.FeederProblem(fo.load_feeder(folder)), "pymoo:g6"]
+    studies = [fo.FeederProblem(fo.load_feeder(folder)), "civanlar16"]
     shutil.rmtree(folder)
     settings = {"algorithms": ["exchange", "sma"], "runs": 6, "budget": 20_000}
     with distributed.LocalCluster(

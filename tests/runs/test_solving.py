@@ -18,11 +18,10 @@ def result():
 
 
 def test_exported_files_hold_the_plan(result, tmp_path):
-    assert [path.name for path in fo.export(result, tmp_path)][:3] == [
-        "result.json",
-        "switching.csv",
-        "network.json",
-    ]
+    assert {path.name for path in fo.export(result, tmp_path)} == {
+        *("report.html", "result.json", "network.json"),
+        *("switching.csv", "voltages.csv", "flows.csv", "dispatch.csv"),
+    }
     assert fo.Result.load(tmp_path) == result
     net = pp.from_json(tmp_path / "network.json")
     assert support.run_pandapower(net) == pytest.approx(result.periods[0].loss_kw, abs=1e-3)
@@ -30,7 +29,9 @@ def test_exported_files_hold_the_plan(result, tmp_path):
     assert (
         (tmp_path / "switching.csv")
         .read_text()
-        .startswith("step,period,action,branch,switch\n1,base,close,")
+        .startswith(
+            "step,period,action,branch,switch,from_bus,to_bus,v_min,max_loading\n1,base,close,"
+        )
     )
 
 

@@ -34,7 +34,30 @@ def test_a_profile_from_a_file_keeps_its_energy_when_cut(tmp_path):
     assert (night.name, night.hours, night.load) == ("1-2", 12, pytest.approx(0.5125))
     assert (day.load, day.generation) == pytest.approx((0.95, 0.7))
     with pytest.raises(fo.InputError, match="profile.per = 100"):
-        fo.Profile(load=[50, 100]).periods()
+        fo.Profile(load=[50, 100])._periods()
+
+
+def test_a_profiles_own_times_name_its_periods(tmp_path):
+    (tmp_path / "day.csv").write_text("Time,Feeder (%)\n00:00,50\n12:00,100\n")
+    keys = {"profile.file": str(tmp_path / "day.csv"), "profile.column": "Feeder (%)"}
+    periods = fo.load_study("ieee33", keys).periods
+    assert [(period.name, period.load) for period in periods] == [("00:00", 0.5), ("12:00", 1)]
+
+
+def test_objectives_that_would_be_misread_are_refused():
+    with pytest.raises(fo.InputError, match="More than one objective is named <lambda>"):
+        fo.FeederProblem("ieee33", objective=[lambda f: f.loss_kw, lambda f: f.loss_kvar])
+    for key, value in (("sense", "maximize"), ("periods", "min")):
+        members = {key: value, "measure": lambda _, flows: flows.loss_kw}
+        with pytest.raises(fo.PluginError, match=f"Mine.{key} should be one of"):
+            fo.FeederProblem("ieee33", objective=type("Mine", (fo.Objective,), members))
+
+
+def test_costs_say_what_they_cover_and_what_was_free():
+    keys = {"economics.energy_price": 0.1, "generators.count": 1}
+    result = fo.solve(fo.load_study("civanlar16", keys), budget=200, cross_check=False)
+    assert {item.unit for item in result.economics} == {"over 10 years"}
+    assert result.notes == ("The generators are taken as free. Set economics.generator_price.",)
 
 
 def daily(**overrides):

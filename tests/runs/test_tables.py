@@ -1,3 +1,5 @@
+import shutil
+
 import pytest
 
 import feederopt as fo
@@ -46,8 +48,21 @@ def test_a_result_of_a_network_made_in_python_is_loaded_with_its_problem(tmp_pat
     with pytest.raises(fo.InputError, match=r"Result.load\(path, problem\)"):
         _ = fo.Result.load(tmp_path).tables.voltages
     with pytest.raises(fo.InputError, match="not the network"):
-        fo.Result.load(tmp_path, fo.FeederProblem(support.feeder("ieee33")))
-    assert fo.Result.load(tmp_path, problem).tables.flows.equals(result.tables.flows)
+        fo.Result.load(tmp_path, "ieee33")
+    with pytest.raises(fo.InputError, match="differs from the result's study in limits"):
+        fo.Result.load(tmp_path, fo.FeederProblem(problem.feeder, limits={"v_min": 0.8}))
+    for given in (problem, problem.feeder):
+        assert fo.Result.load(tmp_path, given).tables.flows.equals(result.tables.flows)
+
+
+def test_a_result_finds_its_network_from_another_folder(tmp_path, monkeypatch):
+    shutil.copytree(support.BUNDLED / "civanlar16", tmp_path / "net")
+    (tmp_path / "plans").mkdir()
+    monkeypatch.chdir(tmp_path)
+    result = fo.evaluate("net", cross_check=False)
+    (tmp_path / "plans" / "result.json").write_text(result.to_json())
+    monkeypatch.chdir(tmp_path.parent)
+    assert fo.Result.load(tmp_path / "plans").tables.voltages.equals(result.tables.voltages)
 
 
 @pytest.mark.parametrize(

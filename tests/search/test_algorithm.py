@@ -1,3 +1,5 @@
+from typing import Literal
+
 import numpy as np
 import pytest
 from pymoo.core.evaluator import Evaluator
@@ -90,8 +92,33 @@ def test_misuse_is_explained():
         minimize(Bowl(), TwoSteps(), ("n_eval", 10), sead=1)
     with pytest.raises(fo.InputError, match="sets no budget"):
         minimize(Bowl(), TwoSteps(), ("fmin", 1.0))
-    with pytest.raises(fo.PluginError, match="TwoSteps must propose rows of 2 numbers"):
-        minimize(Bowl(), type("TwoSteps", (TwoSteps,), {"propose": lambda _: [[np.nan, 0]]})())
+
+
+@pytest.mark.parametrize(
+    ("members", "message"),
+    [
+        ({"propose": lambda _: [[np.nan, 0]]}, "Mine proposed NaN"),
+        ({"propose": lambda _: [[0, 0, 0]]}, "Mine must propose rows of 2 numbers"),
+        ({"propose": lambda _: None, "phases": 2}, "None in phase 0; phases count from 0"),
+        ({"propose": lambda self: self.uniform(3)}, "accept.. of its own"),
+        ({"accept": lambda self, new: setattr(self, "pop", new)}, "assign to `population`"),
+        ({"accept": lambda self, new: setattr(self, "best", new.x[0])}, "must stay Candidates"),
+        ({"archive": []}, "the base class uses archive"),
+        ({"__init__": lambda _: None}, "must call super"),
+    ],
+)
+def test_an_authors_usual_slips_are_named(members, message):
+    members = {"propose": lambda self: self.uniform(50)} | members
+    with pytest.raises(fo.PluginError, match=message):
+        type("Mine", (fo.Algorithm,), members)().setup(Bowl(), termination=("n_eval", 500)).run()
+
+
+def test_a_choice_among_numbers_may_be_given_as_text():
+    class Choosy(TwoSteps):
+        class Parameters(fo.Algorithm.Parameters):
+            factor: Literal[1, 2] = 1
+
+    assert repr(Choosy(factor="2")) == "Choosy(pop_size=50, factor=2, constraints='feasibility')"
 
 
 def test_the_feasibility_rule():

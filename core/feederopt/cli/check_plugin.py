@@ -20,10 +20,13 @@ def check_plugin(
 
     console = Console()
     statuses: list[str] = []
+    details: set[str] = set()
     for check in checks_for(name):
         result = check.run()
         statuses.append(result.status)
-        detail = f": {result.detail}" if result.detail else ""
+        is_repeated = result.status == "failed" and result.detail in details
+        details.add(result.detail)
+        detail = f": {'as above' if is_repeated else result.detail}" if result.detail else ""
         say(console, f"{result.status:8} {result.name}{detail}", _STYLES[result.status])
     say(console, ", ".join(f"{statuses.count(status)} {status}" for status in _STYLES))
     if "failed" in statuses:

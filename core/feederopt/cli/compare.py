@@ -11,6 +11,11 @@ from feederopt.cli.options import Capacitors, Generators, Json, Overrides
 from feederopt.text import with_none
 
 
+def _split_label(spec: str) -> tuple[str, str]:
+    found = re.fullmatch(r"([^:=]+)=(.*)", spec.strip(), re.DOTALL)
+    return (found[1].strip(), found[2]) if found else (spec.strip(), spec)
+
+
 def compare(
     targets: Annotated[
         list[str],
@@ -19,7 +24,7 @@ def compare(
         ),
     ],
     algorithms: Annotated[
-        str, typer.Option(metavar="A,B,C", help="Names, each with any :parameter=value.")
+        str, typer.Option(metavar="A,B,C", help="Each as [LABEL=]NAME[:parameter=value].")
     ],
     out: Annotated[
         Path, typer.Option(metavar="DIR", help="For runs, tables and figures. It can be resumed.")
@@ -57,10 +62,16 @@ def compare(
             label: target if target.startswith(PYMOO) else study_of(target, sets, keys)
             for label, target in comparison.labelled(targets, label_of).items()
         }
+        specs = re.split(r",(?=\s*[A-Za-z])", algorithms.strip(", "))  # a value may be a list
+        by_label = comparison.labelled(specs, lambda spec: _split_label(spec)[0])
+        entrants = {label: _split_label(spec)[1] for label, spec in by_label.items()}
+        session.on_interrupt = (
+            "Interrupted. The finished runs are kept: repeat the command to go on."
+        )
         with session.counter("Comparing") as on_progress:
             compared = comparison.compare(
                 studies,
-                re.split(r",(?=\s*[A-Za-z])", algorithms.strip(", ")),  # a value may be a list
+                entrants,
                 runs=runs,
                 budget=budget,
                 time_limit=time_limit,

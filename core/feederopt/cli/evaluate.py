@@ -13,7 +13,7 @@ from feederopt.errors import InputError
 def evaluate(
     target: Target,
     open_names: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option("--open", metavar="7,9,14", help="Every open branch, or open switch."),
     ] = None,
     plan_file: Annotated[
@@ -44,8 +44,8 @@ def evaluate(
     with Session(out, as_json) as session:
         problem = session.load(target, sets, {"tables.kv": kv, "tables.source": source or None})
         plan = load_plan(plan_file, point) if plan_file else None
-        if open_names is not None:
-            cells = csv.reader(open_names.splitlines(), skipinitialspace=True)
+        if open_names:
+            cells = csv.reader("\n".join(open_names).splitlines(), skipinitialspace=True)
             names = tuple(cell.strip() for row in cells for cell in row if cell.strip())
             plan = plan or Plan.of(names)
             switching = {"open": names, "open_switches": ()}

@@ -32,7 +32,9 @@ from feederopt.runs.result import Result
 Item = TypeVar("Item")
 
 FAILED, INFEASIBLE = 1, 3
-_COMPILING = "Compiling for this processor. It takes half a minute, on the first run only."
+_COMPILING = (
+    "Compiling for this processor. It takes up to half a minute, and is kept for next time."
+)
 
 
 def study_of(target: str, sets: list[str] | None, options: Mapping[str, Any]) -> Study:
@@ -48,7 +50,7 @@ class Session:
         self._out, self._as_json, self._stdout = out, as_json, sys.stdout
         self._status = Console(stderr=True)
         self.console = self._status if as_json else Console()
-        self._stack = contextlib.ExitStack()
+        self._stack, self.on_interrupt = contextlib.ExitStack(), "Interrupted."
 
     def __enter__(self) -> "Session":
         self._stack.enter_context(on_first_compile(lambda: say(self._status, _COMPILING, "dim")))
@@ -59,7 +61,7 @@ class Session:
     def __exit__(self, kind: Any, *_: Any) -> None:
         self._stack.close()
         if kind is KeyboardInterrupt:
-            say(self._status, "Interrupted.", "yellow")
+            say(self._status, self.on_interrupt, "yellow")
             raise typer.Exit(FAILED)
 
     def load(

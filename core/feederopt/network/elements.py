@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, suggestion
+from feederopt.errors import InputError, listed, suggestion
 
 # A branch's state has one bit for each open end. Open at one end, it stays energised.
 CLOSED, OPEN_AT_FROM, OPEN_AT_TO, ISOLATED = 0, 1, 2, 3
@@ -41,7 +41,7 @@ def split_id(element_id: str) -> tuple[str, int]:
     return table, int(index)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Elements:
     """Named elements of one kind."""
 
@@ -58,6 +58,9 @@ class Elements:
     def __setstate__(self, state: dict[str, Any]) -> None:
         self.__dict__.update(state)
         self.__post_init__()  # copies of arrays come back writable
+
+    def __repr__(self) -> str:
+        return f"<{len(self):,} {type(self).__name__}: {listed(self.names, most=6)}>"
 
     def __len__(self) -> int:
         return len(self.names)
@@ -88,7 +91,7 @@ class Elements:
         return self._positions[name]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Buses(Elements):
     kv: Array
     load_kva: Array
@@ -116,7 +119,7 @@ class Buses(Elements):
         return ~np.isnan(self.source_v_pu)
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Branches(Elements):
     """Lines, transformers and bus-bus switches.
 
@@ -158,7 +161,7 @@ class Branches(Elements):
         return aliases | {name: at for at, name in enumerate(self.names)}
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Switches(Elements):
     """Switches at the ends of branches. A branch without any is switched as a whole."""
 

@@ -1,5 +1,6 @@
 """Between names and branch states, and the steps that lead from one state to another."""
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +19,8 @@ class Operation(NamedTuple):
     action: str
     branch: str
     switch: str | None
+    from_bus: str
+    to_bus: str
 
 
 def state_of(feeder: Feeder, plan: PeriodPlan, subject: str = "The plan") -> Array:
@@ -51,50 +54,70 @@ def open_names(feeder: Feeder, state: Array) -> tuple[tuple[str, ...], tuple[str
     )
 
 
-def exchanges(feeder: Feeder, before: Array, after: Array) -> list[list[Operation]]:
-    """Steps to a radial state. Each closes, then opens, and ends radial.
+class Exchanges:
+    """The way from one radial state to another. Each step closes, then opens, and ends radial."""
 
-    If `before` is meshed or has load cut off, steps that only open or only close come first.
+    def __init__(self, feeder: Feeder, state: Array, goal: Array) -> None:
+        self._feeder, self.state, self._goal = feeder, state, goal
+        self._forest = grow_forest(feeder.buses, feeder.branches, state)
+
+    def possible(self, avoiding: int = -1) -> Iterator[tuple[int, int]]:
+        """Each tie that has yet to move, with each branch that may open in its place.
+
+        Loops through the branch `avoiding` are left out.
+        """
+        for tie in np.flatnonzero((self.state != CLOSED) & (self.state != self._goal)).tolist():
+            if self._goal[tie] != CLOSED:
+                yield tie, tie  # only its open end changes
+            elif avoiding not in (loop := loop_of(self._forest, self._feeder.branches, tie)):
+                yield from ((tie, cut) for cut in loop if self._goal[cut] != CLOSED)
+
+    def state_after(self, tie: int, cut: int) -> Array:
+        state = self.state.copy()
+        state[[tie, cut]] = self._goal[[tie, cut]]
+        return state
+
+    def make(self, tie: int, cut: int) -> list[Operation]:
+        if tie != cut:
+            exchange_in(self._forest, self._feeder.branches, tie, cut)
+        kept_open = self.state[tie] & self._goal[tie]
+        closing = _operations(self._feeder, "close", tie, self.state[tie] ^ kept_open)
+        self.state = self.state_after(tie, cut)
+        return closing + _operations(self._feeder, "open", cut, self._goal[cut] ^ kept_open)
+
+
+def steps_to_radial(
+    feeder: Feeder, before: Array, after: Array, split: bool
+) -> tuple[list[tuple[int, list[Operation]]], Array]:
+    """From a state that is meshed or has load cut off: branches to open or close, in order.
+
+    With `split`, what is cut off is divided while it is dead, so that no tie picks up too much.
     """
-    if (before == after).all():
-        return []
-    steps, before = _steps_to_radial(feeder, before, after)
-    forest = grow_forest(feeder.buses, feeder.branches, before)
-    for tie in np.flatnonzero((before != CLOSED) & (before != after)).tolist():
-        cut = tie  # unless it closes, only its open end changes
-        if after[tie] == CLOSED:
-            cut = next(b for b in loop_of(forest, feeder.branches, tie) if after[b] != CLOSED)
-            exchange_in(forest, feeder.branches, tie, cut)
-        kept_open = before[tie] & after[tie]
-        steps.append(
-            _operations(feeder, "close", tie, before[tie] ^ kept_open)
-            + _operations(feeder, "open", cut, after[cut] ^ kept_open)
-        )
-    return steps
-
-
-def _steps_to_radial(
-    feeder: Feeder, before: Array, after: Array
-) -> tuple[list[list[Operation]], Array]:
     buses, branches, state = feeder.buses, feeder.branches, before.copy()
     steps = []
     while True:
         forest = grow_forest(buses, branches, state)
         is_supplied = np.isin(np.arange(len(buses)), forest.order)
-        if forest.surplus:
-            branch = next(b for b in loop_of(forest, branches, forest.surplus[0]) if after[b])
-            steps.append(_operations(feeder, "open", branch, after[branch]))
+        from_live, to_live = is_supplied[branches.from_bus], is_supplied[branches.to_bus]
+        splits = np.flatnonzero(split & ~from_live & (state == CLOSED) & (after != CLOSED)).tolist()
+        if forest.surplus or splits:
+            among = splits or loop_of(forest, branches, forest.surplus[0])
+            branch = next(b for b in among if after[b] != CLOSED)
+            steps.append((branch, _operations(feeder, "open", branch, after[branch])))
         elif not is_supplied.all():
-            reaches = is_supplied[branches.from_bus] != is_supplied[branches.to_bus]
-            branch = int(np.flatnonzero(reaches & (after == CLOSED))[0])
-            steps.append(_operations(feeder, "close", branch, state[branch]))
+            branch = int(np.flatnonzero((from_live != to_live) & (after == CLOSED))[0])
+            steps.append((branch, _operations(feeder, "close", branch, state[branch])))
         else:
             return steps, state
         state[branch] = after[branch]
 
 
 def _operations(feeder: Feeder, action: str, branch: int, ends: int) -> list[Operation]:
-    name, switches = feeder.branches.names[branch], feeder.switches
-    if not switches.on(branch):
-        return [Operation(action, name, None)]
-    return [Operation(action, name, switches.names[s]) for s in switches.opened(branch, ends)]
+    branches, switches = feeder.branches, feeder.switches
+    buses = [feeder.buses.names[end[branch]] for end in (branches.from_bus, branches.to_bus)]
+    moved = (
+        [switches.names[s] for s in switches.opened(branch, ends)]
+        if switches.on(branch)
+        else [None]
+    )
+    return [Operation(action, branches.names[branch], switch, *buses) for switch in moved]

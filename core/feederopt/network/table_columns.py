@@ -36,7 +36,11 @@ REACTIVE_UNITS = {"W": "var", "kW": "kvar", "MW": "Mvar", "pu": "pu"}
 _LOADS = (
     Column(
         "p",
-        (*_all("P|PL|Pd|P load|load P|load|demand"), *_all("active|real", "power|load|demand")),
+        (
+            *_all("P|PL|Pd|P load|load P"),
+            *_all("|peak|max|maximum", "load|demand"),
+            *_all("active|real", "power|load|demand"),
+        ),
         {"": 1.0, "kW": 1.0, "MW": 1e3, "W": 1e-3, "pu": 1.0},
         aliases={"kW": "kW", "MW": "MW"},
     ),
@@ -46,13 +50,18 @@ _LOADS = (
         {"": 1.0, "kvar": 1.0, "Mvar": 1e3, "var": 1e-3, "pu": 1.0},
         aliases={
             "kvar load": "kvar",
-            "load kvar": "kvar",
             "kvar": "kvar",
             "Mvar": "Mvar",
-            "load Mvar": "Mvar",
+            **{
+                f"{load} {unit}": unit
+                for load in _all("|peak|max|maximum", "load|demand")
+                for unit in ("kvar", "Mvar")
+            },
         },
+        stand_in="pf",
     ),
 )
+_POWER_FACTOR = Column("pf", ("PF", "power factor", "cos phi", "cos φ"), {"": 1.0, "pu": 1.0})
 _KV = Column(
     "kv",
     _all("kv|vn|un|voltage|nominal voltage|rated voltage|base voltage|base"),
@@ -63,6 +72,7 @@ BUS_COLUMNS = (
     Column("bus", (*_all("bus|node", _ID), "name", "id"), required=True),
     _LOADS[0]._replace(required=True),
     _LOADS[1]._replace(required=True),
+    _POWER_FACTOR,
     _KV,
     Column("source", _all("|is", "source|slack|substation")),
     Column("v_pu", ("v_pu", "vm_pu", "set point"), {"": 1.0, "pu": 1.0}),
@@ -89,14 +99,22 @@ BRANCH_COLUMNS = (
     Column("open", (*_all("|is|normally", "open"), *_all("|is", "tie", "|line|switch"))),
     Column(
         "closed",
-        (*_all("|is|normally", "closed"), *_all("|switch|initial", "status|state"), "in service"),
+        (
+            *_all("|is|normally", "closed"),
+            *_all("|switch|initial|normal", "status|state"),
+            "in service",
+        ),
     ),
     Column(
         "max_a",
-        _all("max|rating|ampacity|I max|max I|max current|rated current"),
-        {"": 1.0, "A": 1.0, "kA": 1e3},
+        (
+            *_all("max|rating|ampacity|I max|max I|max current|rated current"),
+            *_all("thermal|current", "rating"),
+        ),
+        {"": 1.0, "A": 1.0, "kA": 1e3, "kVA": 1.0, "MVA": 1e3},
     ),
     Column("switchable", ("switchable", "has switch")),
     *_LOADS,
+    _POWER_FACTOR,
     _KV,
 )

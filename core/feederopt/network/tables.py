@@ -7,7 +7,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import listed, refuse, suggestion
-from feederopt.network.elements import Branches, Buses, Network, Switches
+from feederopt.network.elements import Branches, Buses, Network, Switches, base_a
 from feederopt.network.feeder import Feeder
 from feederopt.network.plain import plain_branches, plain_buses
 from feederopt.network.table_columns import REACTIVE_UNITS, TableOptions
@@ -15,7 +15,10 @@ from feederopt.network.table_files import find_sheets
 from feederopt.network.topology import Groups
 from feederopt.tabular.sheet import Sheet
 
-_STATES = {"open": True, "opened": True, "tie": True, "closed": False, "close": False}
+_STATES = {
+    **dict.fromkeys(["open", "opened", "tie", "n/o", "n.o.", "nop", "normally open"], True),
+    **dict.fromkeys(["closed", "close", "n/c", "n.c.", "normally closed"], False),
+}
 # A total load under this many kW for each kV² is too light to take as kW without being told.
 _LIGHTEST_KW = 0.3
 
@@ -74,7 +77,17 @@ def _open_flags(sheet: Sheet) -> Array:
         "on": True,
         "off": False,
     }
-    return sheet.flags("open", False, _STATES) | ~sheet.flags("closed", True, closed_words)
+    for key in ("closed", "open"):
+        if {text.casefold() for text in sheet.texts(key)} - {""} == {key, "1"}:
+            sheet.faults.append(
+                f"{sheet.place}, column {sheet.title(key)}: 1 means {key} here, as the other rows "
+                "are. "
+                "Write Open or Closed in each."
+            )
+    wanted = "Open or Closed"
+    return sheet.flags("open", False, _STATES, wanted) | ~sheet.flags(
+        "closed", True, closed_words, wanted
+    )
 
 
 class _Reader:
@@ -88,7 +101,9 @@ class _Reader:
                 f"{branch_sheet.place}: it has loads, and so do the buses. Keep one set."
             )
         names, kv = _distinct_names(sheet, "bus"), self._kv(sheet)
-        is_source = sheet.flags("source", False, {"source": True, "slack": True})
+        is_source = sheet.flags(
+            "source", False, dict.fromkeys(["source", "slack", "substation"], True)
+        )
         is_source = self._sources(sheet, names, is_source)
         v_pu = sheet.numbers("v_pu", default=1, above=0)
         xy = sheet.numbers("x", default=np.nan) + 1j * sheet.numbers("y", default=np.nan)
@@ -143,7 +158,7 @@ class _Reader:
             sheet.faults.append(
                 f"{sheet.place}: its voltages differ from tables.kv. Leave that out."
             )
-        if kv.max() > 200 and not ("kv" in sheet and sheet.unit("kv") == "V"):
+        if kv.max() > 200 and sheet.unit("kv") != "V":
             sheet.faults.append(
                 f"{sheet.place}: {kv.max():g} kV is no distribution voltage. Give it in kV, not V."
             )
@@ -164,7 +179,7 @@ class _Reader:
 
     def _unit(self, sheet: Sheet, key: str, partner: str, given: str | None, option: str) -> str:
         """The column's unit: its header's, else the option's, else its partner column's."""
-        own = sheet.unit(key) if key in sheet else ""
+        own = sheet.unit(key)
         if own and given and own != given:
             sheet.faults.append(
                 f"{sheet.place}: a header says {own}, and tables.{option} {given}. Leave that out."
@@ -193,8 +208,22 @@ class _Reader:
             * (1000 * self._per_unit_base(sheet) if unit == "pu" else 1)
             for key, unit in (("p", p_unit), ("q", q_unit))
         )
+        if "q" not in sheet:
+            q = self._reactive_loads(sheet, p)
+        elif "pf" in sheet:
+            sheet.unused.append(sheet.title("pf"))
+        if "from" not in sheet and (blank := sheet.blank_rows("p")):
+            self.notes.append(
+                f"{sheet.place}: row {listed(blank)} has no load, so it is taken as 0."
+            )
+        is_light = 0 < np.abs(p).sum() < _LIGHTEST_KW * kv.max() ** 2
+        if p_unit and is_light:
+            self.notes.append(
+                f"{sheet.place}: the loads add up to {p.sum():g} kW, which is very little at "
+                f"{kv.max():g} kV. Check their unit."
+            )
         if not p_unit and not sheet.faults:
-            if 0 < np.abs(p).sum() < _LIGHTEST_KW * kv.max() ** 2:
+            if is_light:
                 sheet.faults.append(
                     f"{sheet.place}: the loads have no unit, and add up to {p.sum():g}, which "
                     "could be kW or MW. "
@@ -204,6 +233,13 @@ class _Reader:
                 f"{sheet.place}: the loads have no unit, and are read as kW and kvar."
             )
         return p + 1j * q
+
+    def _reactive_loads(self, sheet: Sheet, p_kw: Array) -> Array:
+        """From power factors, taken as lagging."""
+        factors = sheet.numbers("pf", default=np.nan, above=0)
+        for row in np.flatnonzero((p_kw != 0) & ~(factors <= 1)).tolist():
+            sheet.fault(row, "pf", "a load needs a power factor of 1 or less, such as 0.95.")
+        return np.nan_to_num(p_kw * np.tan(np.arccos(factors)))
 
     def _impedances_ohm(self, sheet: Sheet, kv: Array) -> Array:
         given, parts = self.options.impedance_unit, []
@@ -219,7 +255,7 @@ class _Reader:
         return parts[0] + 1j * parts[1]
 
     def _lengths_km(self, sheet: Sheet, unit: str) -> Array | float:
-        if unit and "length" in sheet and sheet.unit("length"):
+        if unit and sheet.unit("length"):
             return sheet.numbers("length", least=0)
         if unit:
             sheet.faults.append(
@@ -235,6 +271,18 @@ class _Reader:
         else:
             self.notes.append(f"{sheet.place}: R and X have no unit, and are read as ohm.")
         return 1.0
+
+    def _note_lookalikes(self, sheet: Sheet) -> None:
+        """Without these columns a plan looks right and is not, so a near miss gets its own note."""
+        for keys, pattern, loss, header in (
+            (["max_a"], "rating|ampacity|limit", "no branch has a rating", "Rating (A)"),
+            (["open", "closed"], "status|state|open|closed", "no column marks the ties", "Status"),
+        ):
+            near = [text for text in sheet.unused if re.search(pattern, text, re.IGNORECASE)]
+            if near and not any(key in sheet for key in keys):
+                self.notes.append(
+                    f"{sheet.place}: {loss}. If '{near[0]}' is meant, head it {header}."
+                )
 
     def branches(self, sheet: Sheet, buses: Buses, is_open: Array, is_sound: bool) -> Branches:
         position = {name: at for at, name in enumerate(buses.names)}
@@ -264,6 +312,9 @@ class _Reader:
             sheet.faults.append(
                 f"{sheet.place}: '{sheet.title('max_a')}' could be A or kVA. Head it Rating (A)."
             )
+        ratings = sheet.numbers("max_a", default=np.inf, above=0)
+        is_power = sheet.unit("max_a").endswith("VA")
+        self._note_lookalikes(sheet)
         numbered = [str(number) for number in range(1, len(sheet) + 1)]
         return plain_branches(
             buses,
@@ -272,6 +323,6 @@ class _Reader:
             ends[1],
             z_ohm=self._impedances_ohm(sheet, kv),
             is_open=is_open,
-            max_a=sheet.numbers("max_a", default=np.inf, above=0),
+            max_a=ratings * (base_a(kv) if is_power else 1),
             is_switchable=sheet.flags("switchable", True, {}),
         )

@@ -26,7 +26,7 @@ class Demand(NamedTuple):
 
 
 def demand_of(feeder: Feeder, periods: tuple[Period, ...]) -> Demand:
-    buses, moments = feeder.buses, [period.moment for period in periods]
+    buses, moments = feeder.buses, [period._moment for period in periods]
     columns = [getattr(buses, name)[None] for name in _COLUMNS]
     if any(moment is not None for moment in moments):
         from feederopt.network import series

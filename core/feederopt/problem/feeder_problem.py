@@ -3,6 +3,7 @@
 import copy
 import functools
 import os
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, Self
 
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, refuse
+from feederopt.errors import InputError, listed, refuse
 from feederopt.flow.loops import new_loop
 from feederopt.network.feeder import Feeder
 from feederopt.network.loading import load_feeder
@@ -62,7 +63,7 @@ class FeederProblem(Problem):
 
     def __init__(
         self,
-        feeder: Feeder,
+        feeder: Feeder | str | os.PathLike[str],
         *,
         switching: Switching | str | None = None,
         generators: Generators | None = None,
@@ -70,21 +71,33 @@ class FeederProblem(Problem):
         periods: Sequence[Period] | Profile | None = None,
         limits: Limits | None = None,
         objective: Any = None,
+        pareto: Sequence[Any] = (),
         **more: Any,
     ) -> None:
-        """The arguments are the keys of a study.
+        """`feeder` may be what `load_feeder` takes. The rest are any keys of a study.
 
-        `objective` is a name, a function of `Flows` or an `Objective` class, or a mapping from
-        those to weights. `pareto` is a list of them.
+        `objective` is a name, a function of `Flows` or an `Objective` class, a list of those, or a
+        mapping from them to weights. `pareto` is a list of them.
         """
+        if isinstance(feeder, str | os.PathLike):
+            feeder = load_feeder(feeder)
         if not isinstance(feeder, Feeder):
             raise InputError(
                 f"FeederProblem takes a Feeder, not a {type(feeder).__name__}. "
                 "Make one with load_feeder or Feeder.from_pandapower."
             )
         if objective is not None and not isinstance(objective, Mapping):
-            objective = {objective: 1.0}
-        pareto = more.pop("pareto", ())
+            objective = dict.fromkeys(
+                objective if isinstance(objective, list | tuple) else [objective], 1.0
+            )
+        names = Counter(map(name_of, (*(objective or ()), *pareto)))
+        if repeated := [
+            name for name, count in names.items() if count > 1 and bool(objective) != bool(pareto)
+        ]:
+            raise InputError(
+                f"More than one objective is named {listed(repeated)}. Give each function a name "
+                "of its own."
+            )
         self._own_objectives = {name_of(o): o for o in (*(objective or ()), *pareto) if callable(o)}
         parts = {
             "switching": switching,
@@ -112,6 +125,8 @@ class FeederProblem(Problem):
         parts += [counted(len(self.study.periods), "period"), counted(self.n_var, "variable")]
         goal = ", ".join(self.study.pareto or self.study.objective)
         return f"<{type(self).__name__} on {self.feeder.name!r}: {', '.join(parts)}; for {goal}>"
+
+    __str__ = __repr__
 
     def _adopt(self, model: Model, n_var: int) -> None:
         self.model, self._evaluator = model, Evaluator(model)
@@ -229,7 +244,7 @@ class FeederProblem(Problem):
         at = names.index(named.period(period).name)
         net = self.feeder.to_pandapower(plan, at if len(plan.periods) > 1 else None)
         level = self.study.periods[at]
-        set_period(net, self.feeder, level.moment, level.load, level.generation)
+        set_period(net, self.feeder, level._moment, level.load, level.generation)
         return net
 
     def _matrix(self, x: ArrayLike) -> Array:

@@ -13,9 +13,10 @@ from feederopt.problem.evaluation import Record
 from feederopt.problem.evaluator import Evaluator
 from feederopt.problem.model import CAPACITOR, GENERATOR, Bounds, Model, new_decision
 from feederopt.problem.study import Study
+from feederopt.text import counted
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Flows:
     """The power flows of several candidates.
 
@@ -54,6 +55,13 @@ class Flows:
     """By candidate and unit: the kW or kvar that its outputs need."""
     g: Array
     """By candidate: the problem's constraint columns."""
+
+    def __repr__(self) -> str:
+        candidates, periods = self.converged.shape
+        return (
+            f"<Flows on {self.feeder.name!r}: {counted(candidates, 'candidate')}, "
+            f"{counted(periods, 'period')}, {np.count_nonzero(~self.converged)} diverged>"
+        )
 
     @property
     def energy_loss_kwh(self) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 
 from feederopt import registry
 from feederopt.arrays import Array
-from feederopt.errors import DivergenceError, InputError, PluginError
+from feederopt.errors import DivergenceError, InputError, PluginError, listed
 from feederopt.problem.flows import Flows
 from feederopt.problem.scoring import CONVERGENCE, DIVERGED
 from feederopt.problem.study import Study
@@ -19,7 +19,7 @@ class Objective:
     A subclass implements `measure`. A plain function of the flows serves too, and is minimised.
     """
 
-    unit: ClassVar[str] = ""
+    unit: str = ""
     sense: ClassVar[Literal["min", "max"]] = "min"
     periods: ClassVar[Literal["sum", "mean", "worst"]] = "mean"
     """How periods add up. "sum" and "mean" weigh each by its hours."""
@@ -83,7 +83,13 @@ def name_of(objective: Any) -> str:
 def make_objective(source: Any, study: Study, base: Flows) -> Objective:
     source = registry.load("objectives", source) if isinstance(source, str) else source
     if isinstance(source, type) and issubclass(source, Objective):
-        return source(study, base)
+        objective = source(study, base)
+        for key, allowed in (("sense", ("min", "max")), ("periods", ("sum", "mean", "worst"))):
+            if (value := getattr(objective, key)) not in allowed:
+                raise PluginError(
+                    f"{source.__name__}.{key} should be one of {listed(allowed)}, not {value!r}."
+                )
+        return objective
     return _Function(study, base, source)
 
 

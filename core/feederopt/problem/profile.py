@@ -1,6 +1,7 @@
 """A load profile, and cutting one into a few levels."""
 
 import itertools
+import re
 from pathlib import Path
 from typing import Self
 
@@ -12,7 +13,8 @@ from feederopt.errors import InputError, refuse
 from feederopt.settings import Name, Names, Settings
 from feederopt.tabular.sheet import Column, Sheet
 
-_MOST_PLAUSIBLE = 10.0  # a factor above this is more likely a percentage, or kW
+_MOST_PLAUSIBLE = 3.0  # a factor above this is more likely a percentage, kW or MW
+_TIME = Column("time", ("time", "hour", "period", "timestamp"))  # names the steps, if all differ
 
 
 class Period(Settings):
@@ -29,7 +31,7 @@ class Period(Settings):
     """Or a step of its time series."""
 
     @property
-    def moment(self) -> str | int | None:
+    def _moment(self) -> str | int | None:
         return self.step if self.case is None else self.case
 
 
@@ -69,9 +71,10 @@ class Profile(Settings):
             raise ValueError("`generation` should have one value for each value of `load`.")
         return self
 
-    def periods(self) -> tuple[Period, ...]:
+    def _periods(self) -> tuple[Period, ...]:
         """A period for each step, or for each level."""
-        load, generation = self._read() if self.file else (self.load, self.generation)
+        load, generation, names = self._read() if self.file else (self.load, self.generation, [])
+        names = names or [str(number + 1) for number in range(len(load))]
         values = np.ones((len(load), 2))
         values[:, 0] = np.divide(load, self.per or 1)
         if len(generation):
@@ -79,12 +82,13 @@ class Profile(Settings):
         if values.max() > _MOST_PLAUSIBLE and self.per is None:
             raise InputError(
                 f"{self.file or 'profile'}: {values.max():g} times the load is not plausible. If "
-                "these are percentages set profile.per = 100; if kW, set it to the network's load."
+                "these are percentages set profile.per = 100; if kW or MW, set it to the network's "
+                "load; if factors, to 1."
             )
         edges = cut_into_levels(values, self.levels) if self.levels else range(len(values) + 1)
         return tuple(
             Period(
-                name=str(stop) if stop == start + 1 else f"{start + 1}-{stop}",
+                name="-".join(dict.fromkeys((names[start], names[stop - 1]))),
                 load=values[start:stop, 0].mean(),
                 generation=values[start:stop, 1].mean(),
                 hours=self.hours * (stop - start),
@@ -92,9 +96,11 @@ class Profile(Settings):
             for start, stop in itertools.pairwise(edges)
         )
 
-    def _read(self) -> tuple[Array, Array]:
+    def _read(self) -> tuple[Array, Array, list[str]]:
         def column(key: str, given: str | None, *spellings: str) -> Column:
-            names = (given,) if given else (key, *spellings)
+            names = (
+                (re.sub(r"(?i)\W*(%|\bp\.?u\b)\W*$", "", given),) if given else (key, *spellings)
+            )
             return Column(
                 given or key, names, {"": 1.0, "pu": 1.0, "%": 0.01}, bool(given) or key == "load"
             )
@@ -102,14 +108,15 @@ class Profile(Settings):
         load = column("load", self.column, "demand", "load factor")
         generation = column("generation", self.generation_column, "pv", "solar", "wind")
         sheet = Sheet.read(
-            Path(str(self.file)), [load, generation], mend="Name it in profile.column."
+            Path(str(self.file)), [load, generation, _TIME], mend="Name it in profile.column."
         )
         values = [
             sheet.numbers(c.key, least=0) if c.key in sheet else np.zeros(0)
             for c in (load, generation)
         ]
         refuse(self.file, sheet.faults or ["it has no rows. List the loads."] * (not len(sheet)))
-        return values[0], values[1]
+        times = [re.sub(r"(:\d\d):00$", r"\1", text) for text in sheet.texts("time")]
+        return values[0], values[1], times if all(times) and len(set(times)) == len(times) else []
 
 
 def cut_into_levels(values: Array, levels: int) -> list[int]:

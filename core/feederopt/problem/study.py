@@ -20,6 +20,16 @@ from feederopt.problem.published import Published
 from feederopt.settings import Name, Names, Settings
 
 Kind = Literal["switching", "generators", "capacitors"]
+# Keys that do not change the problem, or that the network's fingerprint stands for.
+BESIDE_THE_PROBLEM = {
+    "network",
+    "tables",
+    "algorithm",
+    "budget",
+    "seed",
+    "description",
+    "published",
+}
 
 
 class Switching(Settings):
@@ -167,7 +177,7 @@ class Study(Settings):
         if (self.periods != (Period(),)) + bool(self.profile) + bool(self.series) > 1:
             raise ValueError("only one of `periods`, `profile` and `series` may be given.")
         if self.profile:
-            self.__dict__.update(periods=self.profile.periods(), profile=None)
+            self.__dict__.update(periods=self.profile._periods(), profile=None)
         return self
 
     @model_validator(mode="after")

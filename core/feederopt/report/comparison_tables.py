@@ -5,8 +5,11 @@ from typing import Any
 
 from feederopt.runs.comparing.comparison import Comparison
 from feederopt.runs.comparing.listings import listing_of
+from feederopt.runs.comparing.records import Shares
 from feederopt.text import frame_csv
 
+# The summary has to fit a page.
+_NOT_ON_PAPER = ["infeasible", "failed", "se", "evaluations", *Shares.model_fields]
 _LATEX = {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}"}
 _LATEX |= {"<": r"\textless{}", ">": r"\textgreater{}", "|": r"\textbar{}", "[": "{[}"}
 _LATEX |= {char: f"\\{char}" for char in "&%$#_{}"}
@@ -35,9 +38,10 @@ def latex(table: Any) -> str:
 
 def table_files(comparison: Comparison) -> dict[str, str]:
     texts = {}
-    for name in ("runs", "summary", "pairs", "ranks"):
+    for name in ("runs", "curves", "summary", "pairs", "ranks"):
         table = getattr(comparison, name)
         texts[f"{name}.csv"] = frame_csv(table)
-        if name != "runs":
-            texts |= {f"{name}.md": markdown(table), f"{name}.tex": latex(table)}
+        if name not in ("runs", "curves"):
+            narrow = table.drop(columns=_NOT_ON_PAPER, errors="ignore")
+            texts |= {f"{name}.md": markdown(table), f"{name}.tex": latex(narrow)}
     return texts

@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from rich import box
+from rich.cells import cell_len
 from rich.console import Console
 from rich.table import Table
 from rich.text import Text
@@ -23,14 +24,19 @@ def say(console: Console, text: str = "", style: str = "") -> None:
 
 
 def show_table(console: Console, listing: Listing, most: int | None = None) -> None:
+    shown = listing._replace(rows=listing.rows[:most])
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False)
-    for title in listing.header:
+    widths = [
+        max((cell_len(word) for cell in column for word in printable(cell).split()), default=0)
+        for column in zip(shown.header, *shown.rows, strict=True)
+    ]
+    for title, width in zip(shown.header, widths, strict=True):
         justify = "right" if title.endswith(" ") else "left"
-        table.add_column(Text(printable(title.strip())), justify=justify, overflow="fold")  # type: ignore[arg-type]
-    for row in listing.rows[:most]:
+        table.add_column(Text(printable(title.strip())), justify=justify, min_width=width)  # type: ignore[arg-type]
+    for row in shown.rows:
         table.add_row(*(Text(printable(cell)) for cell in row))
     say(console)
-    console.print(table)
+    console.print(table, crop=False)  # it grows wider than the terminal before it splits a word
     if most is not None and len(listing.rows) > most:
         say(console, f"and {len(listing.rows) - most} more; --out or --json gives them all.", "dim")
 

@@ -8,7 +8,7 @@ from feederopt.problem.feeder_problem import FeederProblem
 
 _SHARES = np.geomspace(1e-7, 1, 120)
 _CAUSES = (
-    (3e-2, "That points to a unit: W read as kW, kW as MW, or ohm as per unit."),
+    (3e-2, "That points to a unit: W read as kW, kW as MW, metres as km, or ohm as per unit."),
     (0.3, "Check the voltage, which is in kV line to line, and the units of R and X."),
     (np.inf, "The path to some load is too long: check the open branches and the loads."),
 )

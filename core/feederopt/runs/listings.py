@@ -3,7 +3,8 @@
 import itertools
 from typing import TYPE_CHECKING
 
-from feederopt.runs.wording import changes_something
+from feederopt.errors import listed
+from feederopt.runs.wording import changes_something, objective_label, objective_title
 from feederopt.text import Listing, figure
 
 if TYPE_CHECKING:
@@ -45,7 +46,7 @@ def _figures(outcome: "Outcome", result: "Result") -> dict[str, str]:
     figures["Lowest stability"] = f"{min(period.indices.vsi_min for period in periods):.4f}"
     for name, unit in result.units.items():
         if name != "loss":
-            figures[name] = f"{figure(outcome.objectives[name])} {unit}"
+            figures[objective_title(name)] = f"{figure(outcome.objectives[name])} {unit}"
     if len(result.units) > 1 and not result.study.pareto:
         figures["Weighted sum"] = figure(outcome.objective)
     elif not (result.study.pareto or outcome.objective in outcome.objectives.values()):
@@ -58,20 +59,28 @@ def switches_by_period(result: "Result") -> bool:
     return len({(period.open, period.open_switches) for period in result.periods}) > 1
 
 
-def switching(result: "Result") -> Listing:
+def switching(result: "Result", with_buses: bool = False) -> Listing:
     def named(operations: "list[SwitchOperation]", action: str) -> str:
         return ", ".join(
-            f"{op.switch} on {op.branch}" if op.switch else op.branch
+            (f"{op.switch} on {op.branch}" if op.switch else op.branch)
+            + f" ({op.from_bus} – {op.to_bus})" * with_buses
             for op in operations
             if op.action == action
         )
 
     by_period, rows = switches_by_period(result), []
+    has_ratings = result.periods[0].max_loading is not None
     for step, group in itertools.groupby(result.switching, lambda operation: operation.step):
         operations = list(group)
-        period = [operations[0].period] * by_period
-        rows.append([str(step), *period, named(operations, "close"), named(operations, "open")])
-    return Listing(["Step ", *["Period"] * by_period, "Close", "Then open"], rows)
+        first = operations[0]
+        rows.append(
+            [str(step), *[first.period] * by_period]
+            + [named(operations, "close"), named(operations, "open")]
+            + ["" if first.v_min is None else f"{first.v_min:.4f}"]
+            + ["" if first.max_loading is None else f"{first.max_loading:.1%}"] * has_ratings
+        )
+    header = ["Step ", *["Period"] * by_period, "Close", "Then open", "Lowest p.u. "]
+    return Listing(header + ["Loading "] * has_ratings, rows)
 
 
 def devices(result: "Result") -> Listing:
@@ -125,23 +134,34 @@ def stages(result: "Result") -> Listing:
 def front(result: "Result", most: int) -> Listing:
     """About `most` points, evenly spread, with the ends and the compromise."""
     stride = -(-len(result.front) // most)
+    present = set(result.base.periods[0].open)
     rows = [
-        [str(number), *map(figure, point.objectives.values()), "compromise" * point.compromise]
+        [
+            str(number),
+            *map(figure, point.objectives.values()),
+            "compromise" * point.compromise,
+            listed((name for name in point.periods[0].open if name not in present), most=8),
+        ]
         for number, point in enumerate(result.front, start=1)
         if point.compromise or (number - 1) % stride == 0 or number == len(result.front)
     ]
-    return Listing(["Point ", *(f"{name} " for name in result.units), ""], rows)
+    titles = (f"{objective_label(result, name)} " for name in result.units)
+    return Listing(["Point ", *titles, "", "Opens"], rows)
 
 
 def economics(result: "Result") -> list[Listing]:
     """One for each objective in money."""
     listings = []
-    for name, group in itertools.groupby(result.economics, lambda item: item.objective):
+    for (name, unit), group in itertools.groupby(result.economics, lambda i: (i.objective, i.unit)):
         items = [(item.item, item.before, item.after) for item in group]
         items.append(("Total", sum(item[1] for item in items), sum(item[2] for item in items)))
         rows = [
             [item, *(f"{round(value):,}" for value in (old, new, new - old))]
             for item, old, new in items
         ]
-        listings.append(Listing([name, "Before ", "After ", "Change "], rows))
+        listings.append(
+            Listing(
+                [f"{objective_title(name)} {unit}".strip(), "Before ", "After ", "Change "], rows
+            )
+        )
     return listings

@@ -3,7 +3,7 @@
 import contextlib
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from importlib.metadata import version
 from typing import Any
 
@@ -13,7 +13,6 @@ from feederopt import registry
 from feederopt.arrays import Array
 from feederopt.errors import InputError
 from feederopt.network.plan import Plan
-from feederopt.network.switching import exchanges
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.fleet import KIND_NAMES
 from feederopt.problem.flows import Flows
@@ -34,6 +33,7 @@ from feederopt.runs.result import (
     SwitchOperation,
     Violation,
 )
+from feederopt.runs.sequence import sequence_of
 
 _PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
 
@@ -48,21 +48,25 @@ def base_outcome(problem: FeederProblem) -> Outcome:
     return outcome_of(before, present_plan(before.feeder), "the network as it is")
 
 
-def make_result(problem: FeederProblem, plan: Plan, base: Outcome, **run: Any) -> Result:
-    """The Result of a plan. `run` holds the fields that a search adds or overrides."""
+def make_result(
+    problem: FeederProblem, plan: Plan, base: Outcome, notes: Sequence[str] = (), **run: Any
+) -> Result:
+    """The Result of a plan. `run` holds the fields that a search adds."""
     feeder, outcome = problem.feeder, outcome_of(problem, plan, "the plan")
-    study, switching = problem.study, tuple(_switching(problem, plan))
+    study, devices = problem.study, tuple(_devices(problem, plan))
+    switching, warnings = sequence_of(problem, plan)
     if plan.capacitor_model == "shunt":
         capacitors = study.capacitors.model_copy(update={"model": "shunt"})
         study = study.model_copy(update={"capacitors": capacitors})
     fields = dict(outcome) | {
         "base": base,
-        "devices": tuple(_devices(problem, plan)),
+        "devices": devices,
         "switching": switching,
         "operations": _operations(outcome, switching),
         "units": {name: objective.unit for name, objective in problem._goal.objectives.items()},
+        "maximised": [name for name, o in problem._goal.objectives.items() if o.sense == "max"],
         "economics": tuple(_economics(problem, plan)),
-        "notes": feeder.notes,
+        "notes": (*feeder.notes, *notes, *warnings, *_caveats(problem, devices)),
         "study": study,
         "network": NetworkRecord(
             name=feeder.name,
@@ -211,7 +215,7 @@ def _devices(problem: FeederProblem, plan: Plan) -> Iterator[Device]:
         )
 
 
-def _operations(outcome: Outcome, switching: tuple[SwitchOperation, ...]) -> Operations:
+def _operations(outcome: Outcome, switching: list[SwitchOperation]) -> Operations:
     changes = (
         abs(old.q_kvar - new.q_kvar) > 1e-6
         for before, after in itertools.pairwise(outcome.periods)
@@ -233,15 +237,27 @@ def _economics(problem: FeederProblem, plan: Plan) -> Iterator[MoneyItem]:
     for name, objective in objectives.items():
         before = objective.items(base)
         for item, after in objective.items(flows).items():
-            yield MoneyItem(objective=name, item=item, before=before[item][0], after=after[0])
+            yield MoneyItem(
+                objective=name,
+                unit=objective.unit,
+                item=item,
+                before=before[item][0],
+                after=after[0],
+            )
 
 
-def _switching(problem: FeederProblem, plan: Plan) -> Iterator[SwitchOperation]:
-    feeder, step = problem.feeder, 0
-    before, states = feeder.branches.arrived, as_given(feeder, problem.model, plan).start.state
-    for period, after in zip(problem.study.period_names, states, strict=True):
-        for operations in exchanges(feeder, before, after):
-            step += 1
-            for operation in operations:
-                yield SwitchOperation(step=step, period=period, **operation._asdict())
-        before = after
+def _caveats(problem: FeederProblem, devices: tuple[Device, ...]) -> Iterator[str]:
+    if any(device.installed for device in devices):
+        yield "Before is the network with the installed units off."
+    elif problem.study.generators.installed or problem.study.capacitors.installed:
+        yield "The installed units are off here; solve dispatches them."
+    prices, built = problem.study.economics, {d.kind for d in devices if not d.installed}
+    if prices and prices.energy_price:
+        for kind, costs in (
+            ("generator", (prices.generator_price, prices.generator_upkeep)),
+            ("capacitor", (prices.capacitor_price, prices.capacitor_installation)),
+        ):
+            if kind in built and not any(costs):
+                yield f"The {kind}s are taken as free. Set economics.{kind}_price."
+    if not problem._is_plain:
+        yield f"The objective and the limits are those of the class {type(problem).__name__}."

@@ -65,7 +65,7 @@ def prove_plan(
     for done, part in enumerate(parts):
         now = time.perf_counter()
         deadline = now + (began + seconds - now) / (len(parts) - done)
-        given = Candidates.of(part.problem, part.problem.encode(part.plan)[None])[0]
+        given = Candidates._of(part.problem, part.problem.encode(part.plan)[None])[0]
 
         def go_on(bound: float, given: Candidates = given, deadline: float = deadline) -> bool:
             if on_progress:
@@ -122,7 +122,7 @@ def _prove_part(
     """The bound, and a better vector if there is one."""
     proof, best = prover.prove(problem, given, go_on, seconds), given
     if len(proof.x):
-        met = Candidates.of(problem, proof.x)
+        met = Candidates._of(problem, proof.x)
         top = met[np.lexsort((met.f, met.cv))[0]]
         is_lower = top.cv == given.cv and top.f < given.f - _ROUND_OFF * abs(given.f)
         best = top if is_lower or top.cv < given.cv * (1 - _ROUND_OFF) else given
@@ -137,7 +137,7 @@ def _prove_part(
 def _bound(
     problem: FeederProblem, plan: Plan, lower: float, prover: Prover, seconds: float
 ) -> Bound:
-    scored = Candidates.of(problem, problem.encode(plan)[None])[0]
+    scored = Candidates._of(problem, problem.encode(plan)[None])[0]
     f, gap, verdict = float(scored.f), None, "infeasible" if lower == math.inf else "open"
     if not scored.cv:
         lower = f if f - lower <= _ROUND_OFF * abs(f) else lower

@@ -7,11 +7,13 @@ from typing import TYPE_CHECKING, Any, Literal, Self
 
 from pydantic import PrivateAttr
 
-from feederopt.errors import InputError
+from feederopt.errors import InputError, listed
 from feederopt.files import read_text
+from feederopt.network.feeder import Feeder
+from feederopt.network.loading import is_bundled, load_feeder
 from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.study import Study
+from feederopt.problem.study import BESIDE_THE_PROBLEM, Study
 from feederopt.runs import listings, wording
 from feederopt.runs.sides import Side, solve_sides
 from feederopt.settings import Settings
@@ -101,6 +103,7 @@ class CurvePoint(Settings):
 
 class MoneyItem(Settings):
     objective: str
+    unit: str
     item: str
     before: float
     after: float
@@ -131,6 +134,11 @@ class SwitchOperation(Settings):
     action: Literal["close", "open"]
     branch: str
     switch: str | None
+    from_bus: str
+    to_bus: str
+    v_min: float | None
+    """Once its step is done. None while load is cut off, or if the power flow has no solution."""
+    max_loading: float | None
 
 
 class Bound(Settings):
@@ -182,6 +190,7 @@ class Result(Outcome):
     operations: Operations
     units: dict[str, str]
     """Of the objectives."""
+    maximised: tuple[str, ...] = ()
     economics: tuple[MoneyItem, ...] = ()
     stages: tuple[Stage, ...] = ()
     front: tuple[FrontPoint, ...] = ()
@@ -199,6 +208,7 @@ class Result(Outcome):
     versions: dict[str, str]
 
     _problem: Any = PrivateAttr(None)
+    _folders: tuple[Path, ...] = PrivateAttr(())
     _sides: tuple[Side, Side] | None = PrivateAttr(None)
 
     @property
@@ -217,20 +227,38 @@ class Result(Outcome):
     def problem(self) -> FeederProblem:
         """The problem that was solved. For a loaded result it is rebuilt from the study."""
         if self._problem is None:
+            found = (folder / self.study.network for folder in self._folders)
+            network = next((path for path in found if path.exists()), self.study.network)
             try:
-                self._adopt(FeederProblem.from_study(self.study))
+                self._adopt(network)
             except InputError as error:
                 raise InputError(
-                    f"This result needs the problem that it was made on: {error} Or give that "
-                    "problem, as in Result.load(path, problem)."
+                    f"This needs the problem that the result was made on. {error} Give the "
+                    "network, "
+                    "or a problem that was made in Python, as in Result.load(path, problem)."
                 ) from None
         return self._problem
 
-    def _adopt(self, problem: FeederProblem) -> None:
+    def _adopt(self, given: Any) -> None:
+        if isinstance(given, str | os.PathLike):
+            given = load_feeder(given, **dict(self.study.tables))
+        problem = (
+            FeederProblem.from_study(self.study, given) if isinstance(given, Feeder) else given
+        )
+        if not isinstance(problem, FeederProblem):
+            raise InputError(
+                f"Expected a network or a FeederProblem, not a {type(given).__name__}."
+            )
+        if keys := [
+            k
+            for k, v in problem.study
+            if k not in BESIDE_THE_PROBLEM and v != getattr(self.study, k)
+        ]:
+            raise InputError(f"The problem differs from the result's study in {listed(keys)}.")
         if problem.feeder.fingerprint != self.network.fingerprint:
             raise InputError(
-                f"{problem.study.network} is not the network that this result was made on. "
-                "Use feederopt.evaluate(problem, result.plan) to try the plan on it."
+                f"{problem.study.network} is not the network that this result was made on; "
+                "feederopt.evaluate(problem, result.plan) tries the plan on it."
             )
         self._problem = problem
 
@@ -271,23 +299,31 @@ class Result(Outcome):
         return json.dumps({"format": FORMAT} | self.model_dump(mode="json"), indent=2) + "\n"
 
     @classmethod
-    def load(cls, path: str | os.PathLike[str], problem: FeederProblem | None = None) -> Self:
+    def load(
+        cls,
+        path: str | os.PathLike[str],
+        problem: FeederProblem | Feeder | str | os.PathLike[str] | None = None,
+    ) -> Self:
         """Read a result.json, or the one in a folder.
 
-        Plots and the tables of flows solve the network again. Give `problem` if the study cannot
-        rebuild it: the network has moved or was made in Python, or so was an objective.
+        Plots and the tables of flows solve the network again. If it has moved or was made in
+        Python, give it as `problem`; if an objective or a subclass was, give the problem itself.
         """
         path, document = _read(path)
         result = cls._checked(document, path)
         if problem is not None:
             result._adopt(problem)
+        elif not is_bundled(result.study.network, Path()):
+            # Its path is from where the run was started, most often a folder above the result.
+            result._folders = (*path.resolve().parents, Path.cwd())
         return result
 
 
 def _point(front: Any, number: int, source: object) -> Any:
     if not 1 <= number <= len(front):
         raise InputError(
-            f"{source} has a front of {len(front)} points, so there is no point {number}."
+            f"{source} has a front of {len(front)} points, counted from 1. There is no point "
+            f"{number}."
         )
     return front[number - 1]
 

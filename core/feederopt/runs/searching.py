@@ -49,7 +49,7 @@ def make_algorithm(
     constraints: str | ConstraintHandler | None = None,
     default: str = DEFAULT_ALGORITHM,
 ) -> Algorithm:
-    """A fresh algorithm from a name, a study's table, or an object that the caller keeps."""
+    """A fresh algorithm from a name, a study's table, a class, or an object, which is copied."""
     if isinstance(algorithm, str):
         algorithm = {"name": algorithm}
     if isinstance(algorithm, dict):
@@ -57,6 +57,8 @@ def make_algorithm(
             {"constraints": constraints} if constraints else {}
         )
         return get_algorithm(parameters.pop("name", default), **parameters)
+    if isinstance(algorithm, type) and issubclass(algorithm, PymooAlgorithm):
+        algorithm = algorithm()
     if not isinstance(algorithm, PymooAlgorithm):
         raise InputError(f"Expected an algorithm or its name, not {algorithm!r}.")
     algorithm = (
@@ -125,7 +127,7 @@ class Searcher:
         if isinstance(problem, FeederProblem):
             problem._compile()
         algorithm.setup(problem, termination=termination_for(budget, seconds), seed=seed)
-        algorithm.warm_start = seeds
+        algorithm._warm_start = seeds
         algorithm._on_proposal = self._on_proposal
         curve, began = Curve(), time.perf_counter()
         while algorithm.has_next() and not (self._stop.is_set() and algorithm.is_initialized):

@@ -42,7 +42,7 @@ Target: TypeAlias = FeederProblem | Feeder | Study | str | os.PathLike[str]
 
 def solve(
     problem: Target,
-    algorithm: str | PymooAlgorithm | None = None,
+    algorithm: str | PymooAlgorithm | type[PymooAlgorithm] | None = None,
     *,
     constraints: str | ConstraintHandler | None = None,
     budget: int | None = None,
@@ -69,7 +69,7 @@ def solve(
     default = FRONT_ALGORITHM if problem.study.pareto else DEFAULT_ALGORITHM
     chosen = make_algorithm(choice, constraints, default)
     provers = find_provers(prove)
-    base, notes = base_outcome(problem), list(problem.feeder.notes)
+    base, notes = base_outcome(problem), list[str]()
     plan = present_plan(problem.feeder)
     run: dict[str, Any] = {}
     with catching_ctrl_c() as stop:
@@ -112,8 +112,11 @@ def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = T
     """The Result of a given plan, by default the network as it is.
 
     The plan's devices are taken as they are written, whatever devices the study would place.
+    Only a subclass that scores vectors itself needs a plan within its study.
     """
     problem = as_problem(problem)
+    if not isinstance(plan, Plan | None):
+        raise InputError("evaluate takes a Plan. Make one with Plan.of, or with problem.decode(x).")
     plan = plan or present_plan(problem.feeder)
     feeder = problem.feeder
     moved = (as_given(feeder, problem.model, plan).start.state != feeder.branches.state).any(axis=0)
@@ -147,7 +150,7 @@ def _finish(result: Result, cross_check: bool) -> Result:
 
 def _as_scored(problem: FeederProblem, outcome: Any, plan: Plan) -> Any:
     """An outcome with the objective and the extra limits of a subclass of the problem."""
-    scored = Candidates.of(problem, problem.encode(plan)[None])[0]
+    scored = Candidates._of(problem, problem.encode(plan)[None])[0]
     violations = (*outcome.violations, *_extra_violations(problem, scored))
     update = {"objective": float(scored.f), "violations": violations, "feasible": not violations}
     return outcome.model_copy(update=update)

@@ -35,17 +35,16 @@ class Finding(NamedTuple):
 
 def findings(result: "Result") -> list[Finding]:
     """The saving, the limits, the cross-check and the gap."""
-    others = (_objective(result, name) for name in result.units if name != "loss")
-    outages = result.study.switching.outages
-    failed = [Finding("Outage", listed(outages), "Before is the network without it.")]
-    return [
-        *failed * bool(outages),
-        _loss(result),
-        *others,
-        _limits(result),
-        _check(result.cross_check),
-        _gap(result),
-    ]
+    found = [_loss(result), *(_objective(result, name) for name in result.units if name != "loss")]
+    found.insert(len(found) if result.feasible else 0, _limits(result))
+    if result.front:
+        detail = "None beats another in every objective. The plan shown is their compromise."
+        found.insert(0, Finding("Front", counted(len(result.front), "plan"), detail))
+    if outages := result.study.switching.outages:
+        detail = "The plan starts once that is isolated. Before is the healthy network."
+        found.insert(0, Finding("Outage", listed(outages), detail))
+    was_searched = bool(result.algorithm or result.bound)
+    return [*found, _check(result.cross_check), *[_gap(result)] * was_searched]
 
 
 def changes_something(result: "Result") -> bool:
@@ -64,7 +63,8 @@ def _loss(result: "Result") -> Finding:
     hours = sum(period.hours for period in result.periods)
     span = f" over {hours:,g} h" * (unit == "kWh")
     if not changes_something(result):
-        return Finding("Loss", f"{after:,.3f} {unit}{span}", "The network stays as it is.")
+        detail = "The search found nothing to change." * bool(result.algorithm)
+        return Finding("Loss", f"{after:,.3f} {unit}{span}", detail)
     share = f" ({abs(after / before - 1):.1%})" if before > 0 else ""
     verdict = f"{abs(before - after):,.3f} {unit} {'saved' if after <= before else 'more'}{share}"
     means = [counted(len(result.switching), "switch operation")] + [
@@ -76,13 +76,22 @@ def _loss(result: "Result") -> Finding:
     return Finding("Loss", verdict, detail.replace(" and ", ", ", len(means) - 2))
 
 
+def objective_title(name: str) -> str:
+    """An objective's name as a heading."""
+    return name.upper() if len(name) <= 3 else name[0].upper() + name[1:].replace("_", " ")
+
+
+def objective_label(result: "Result", name: str) -> str:
+    unit = objective_unit(name, result.units[name], [period.hours for period in result.periods])
+    return ", ".join(filter(None, [objective_title(name), unit]))
+
+
 def _objective(result: "Result", name: str) -> Finding:
-    before, after = (
-        f"{figure(outcome.objectives[name])} {result.units[name]}".strip()
-        for outcome in (result.base, result)
-    )
-    topic = name[:1].upper() + name[1:].replace("_", " ")
-    return Finding(topic, after, f"Before: {before.removesuffix('.')}." * changes_something(result))
+    before, after = result.base.objectives[name], result.objectives[name]
+    way = "Up" if after > before else "Down"
+    change = f"{way} by {figure(abs(after - before))}, from {figure(before)}."
+    verdict = f"{figure(after)} {result.units[name]}".strip()
+    return Finding(objective_title(name), verdict, change * (after != before))
 
 
 def _limits(result: "Result") -> Finding:
@@ -151,12 +160,21 @@ def search_text(result: "Result") -> str:
 
 def violation_text(violation: "Violation", with_period: bool) -> str:
     wording = {
-        "v_min": "voltage at {0}: {1:.4f} p.u., below {2:g}",
-        "v_max": "voltage at {0}: {1:.4f} p.u., above {2:g}",
-        "loading": "loading of {0}: {1:.1%}, above {2:.0%}",
+        "v_min": "voltage at {0}: {1:.{4}f} p.u., below {2:g}",
+        "v_max": "voltage at {0}: {1:.{4}f} p.u., above {2:g}",
+        "loading": "loading of {0}: {1:.{5}%}, above {2:.0%}",
         "penetration": "output of the {0}: {1:.1f}, above the cap of {2:.1f}",
     }.get(violation.limit, "{3} of the {0}: {1:g}, above {2:g}")
-    text = wording.format(violation.element, violation.value, violation.allowed, violation.limit)
+    # Enough digits to tell the value from its limit.
+    digits = math.ceil(-math.log10(max(abs(violation.value - violation.allowed), 1e-9)))
+    figures = (
+        violation.value,
+        violation.allowed,
+        violation.limit,
+        max(digits, 4),
+        max(digits - 2, 1),
+    )
+    text = wording.format(violation.element, *figures)
     return text + (f" in period {violation.period}" if with_period and violation.period else "")
 
 

@@ -67,7 +67,7 @@ class PymooAdapter(Algorithm):
         return x
 
     def start(self, first: Candidates) -> None:
-        if self.warm_start is not None:
+        if self._warm_start is not None:
             self._asked.set("X", first.x[:, self._is_free].copy())
         self.accept(first)
 

@@ -20,15 +20,18 @@ from pymoo.util.optimum import filter_optimum
 
 from feederopt import registry, settings
 from feederopt.arrays import Array
-from feederopt.errors import InputError, PluginError, suggestion
+from feederopt.errors import InputError, PluginError, listed, suggestion
 from feederopt.search.budget import Budget
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.lookup import get_constraint_handler
 from feederopt.search.populations import as_candidates, as_population
 from feederopt.search.stall import StallTermination
+from feederopt.text import call_text
 
 _PYMOO_OPTIONS = set(inspect.signature(PymooAlgorithm).parameters) - {"kwargs"}
+
+_RESERVED = {"archive", "best", "budget", "data", "history", "leader", "off", "progress", "seed"}
 
 
 def _winner(keys: tuple[Array, Array], holder: tuple[Array, Array]) -> int | None:
@@ -68,7 +71,7 @@ class Algorithm(PymooAlgorithm, ABC):
     archive: Any
     output: Any
     termination: Any
-    warm_start: Array | None = None
+    _warm_start: Array | None = None
     """Vectors that take the place of the first rows of `initial`."""
     _on_proposal: Any = None
 
@@ -83,6 +86,13 @@ class Algorithm(PymooAlgorithm, ABC):
     best: Candidates
     """The best so far by the feasibility rule, which is the run's result."""
 
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if taken := _RESERVED & vars(cls).keys():
+            raise PluginError(
+                f"{cls.__name__}: the base class uses {listed(sorted(taken))}. Choose another name."
+            )
+
     def __init__(
         self, constraints: str | ConstraintHandler | None = None, **parameters: Any
     ) -> None:
@@ -92,6 +102,9 @@ class Algorithm(PymooAlgorithm, ABC):
         self.use_handler(constraints or self.default_constraints)
         self.evaluations = self.phase = 0
         self._pending: Array | None = None
+
+    def __repr__(self) -> str:
+        return call_text(self.name, dict(self.params) | {"constraints": self.handler.name})
 
     @property
     def name(self) -> str:
@@ -131,6 +144,11 @@ class Algorithm(PymooAlgorithm, ABC):
 
     def accept(self, offspring: Candidates) -> None:
         """Told the scores of `propose`. By default each replaces its parent if it is better."""
+        if len(offspring) != len(self.population):
+            raise PluginError(
+                f"{self.name} proposed {len(offspring)} vectors for a population of "
+                f"{len(self.population)}, so it needs an accept() of its own."
+            )
         is_better = self.handler.better(offspring, self.population)
         self.population = offspring.where(is_better, self.population)
 
@@ -182,6 +200,10 @@ class Algorithm(PymooAlgorithm, ABC):
 
     def _check(self, problem: Any) -> None:
         name = self.name
+        if not hasattr(self, "params"):
+            raise PluginError(
+                f"{name}: __init__ must call super().__init__. Declare parameters in `Parameters`."
+            )
         if self.needs_feeder_problem and not hasattr(problem, "scored_by_model"):
             raise InputError(f"{name} works on the network itself, so it needs a FeederProblem.")
         if problem.n_obj != 1 and not self.multi_objective:
@@ -217,20 +239,30 @@ class Algorithm(PymooAlgorithm, ABC):
         if self._pending is None:
             if not self.is_initialized:
                 self._initialize()
-            x = np.asarray(self.propose() if self.is_initialized else self.initial(), float)
-            if x.ndim != 2 or not len(x) or x.shape[1] != len(self.lower) or np.isnan(x).any():
-                raise PluginError(
-                    f"{self.name} must propose rows of {len(self.lower)} numbers, none "
-                    f"of them NaN. It gave an array of shape {x.shape}."
-                )
-            if self.warm_start is not None and not self.is_initialized:
-                x = np.vstack([self.warm_start, x[len(self.warm_start) :]])[: len(x)]
+            x = self._checked(self.propose() if self.is_initialized else self.initial())
+            if self._warm_start is not None and not self.is_initialized:
+                x = np.vstack([self._warm_start, x[len(self._warm_start) :]])[: len(x)]
             self._is_cut_short = len(x) > self.remaining
             x = x[: int(self.remaining)] if self._is_cut_short else x
             self._pending = np.minimum(np.maximum(x, self.lower), self.upper)
             if self._on_proposal and self.is_initialized:
                 self._on_proposal(self, x, self._pending)
         return self._pending
+
+    def _checked(self, proposal: Any) -> Array:
+        x = np.asarray(proposal, float)
+        if x.ndim != 2 or not len(x) or x.shape[1] != len(self.lower):
+            given = "None" if proposal is None else f"an array of shape {x.shape}"
+            when = f" in phase {self.phase}; phases count from 0" * (self.phases > 1)
+            raise PluginError(
+                f"{self.name} must propose rows of {len(self.lower)} numbers. It gave "
+                f"{given}{when}."
+            )
+        if np.isnan(x).any():
+            raise PluginError(
+                f"{self.name} proposed NaN. Look for 0/0, as where all scores are equal."
+            )
+        return x
 
     def _tell(self, scored: Candidates) -> None:
         self._pending = None
@@ -254,6 +286,11 @@ class Algorithm(PymooAlgorithm, ABC):
                 self.finalize()
 
     def _keep_records(self, scored: Candidates) -> None:
+        if not type(self.best) is type(self.leader) is type(self.population) is Candidates:
+            raise PluginError(
+                f"{self.name}: `population`, `leader` and `best` must stay Candidates. Keep your "
+                "own arrays under other names."
+            )
         if not len(scored):
             return
         if (top := _winner((scored.cv, scored.f), (self.best.cv, self.best.f))) is not None:
@@ -279,5 +316,6 @@ class Algorithm(PymooAlgorithm, ABC):
         return as_population(self.population) if self.is_initialized else None
 
     @pop.setter
-    def pop(self, _: Any) -> None:
-        pass
+    def pop(self, members: Any) -> None:
+        if isinstance(members, Candidates):
+            raise PluginError(f"{self.name}: assign to `population`; `pop` is pymoo's view of it.")

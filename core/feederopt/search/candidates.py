@@ -54,7 +54,7 @@ class Candidates:
         return cls(rows, at)
 
     @classmethod
-    def of(cls, problem: Any, x: Array) -> Self:
+    def _of(cls, problem: Any, x: Array) -> Self:
         """Rows of vectors as a pymoo problem scores them. No budget counts this."""
         return cls.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
 

@@ -8,6 +8,7 @@ import numpy as np
 from feederopt import registry, settings
 from feederopt.arrays import Array
 from feederopt.search.candidates import Candidates
+from feederopt.text import call_text
 
 
 class ConstraintHandler(ABC):
@@ -22,6 +23,9 @@ class ConstraintHandler(ABC):
 
     def __init__(self, **parameters: Any) -> None:
         self.params: Any = self.Parameters._checked(parameters, self.name)
+
+    def __repr__(self) -> str:
+        return call_text(self.name, dict(self.params))
 
     @property
     def name(self) -> str:

@@ -23,6 +23,9 @@ class StallTermination(Termination):
         self.generations, self.n_max_gen = generations, n_max_gen
         self._best, self._improved_at = (math.inf, math.inf), 0
 
+    def __repr__(self) -> str:
+        return f"StallTermination({self.generations}, n_max_gen={self.n_max_gen})"
+
     def _update(self, algorithm: Any) -> float:
         best = getattr(algorithm, "best", None)
         best = algorithm.opt[0] if best is None else best

@@ -26,6 +26,8 @@ class Column(NamedTuple):
     required: bool = False
     aliases: Mapping[str, str] = {}
     """Whole headers, each with the unit that it implies."""
+    stand_in: str = ""
+    """Another column's key. With that one, this is not required."""
 
 
 class _Found(NamedTuple):
@@ -172,8 +174,8 @@ class Sheet:
         return self._found[key].header
 
     def unit(self, key: str) -> str:
-        """The unit in a column's header; empty if it has none."""
-        return self._found[key].unit
+        """The unit in a column's header; empty if it has none, or is not there."""
+        return self._found[key].unit if key in self else ""
 
     def missing(self, mend: str) -> list[str]:
         """A fault for each required column that is not there."""
@@ -181,7 +183,7 @@ class Sheet:
             f"{self.place}: no column is headed {' or '.join(column.spellings[:3])}; its header "
             f"reads: {listed(filter(None, self.header)) or 'nothing'}. {mend}"
             for column in self._columns.values()
-            if column.required and column.key not in self._found
+            if column.required and not {column.key, column.stand_in} & self._found.keys()
         ]
 
     def fault(self, row: int, key: str, text: str) -> None:
@@ -191,6 +193,9 @@ class Sheet:
     def cells(self, key: str) -> list[Any]:
         at = self._found[key].position if key in self._found else math.inf
         return [row[int(at)] if at < len(row) else "" for row in self._rows.values()]
+
+    def blank_rows(self, key: str) -> list[int]:
+        return [n for n, cell in zip(self.row_numbers, self.cells(key), strict=True) if cell == ""]
 
     def texts(self, key: str) -> list[str]:
         """A workbook's whole numbers come without their point."""
@@ -206,7 +211,7 @@ class Sheet:
         unit: str | None = None,
     ) -> Array:
         """In the column's base unit. `unit` stands in for a header that has none."""
-        unit = (self.unit(key) if key in self else "") or unit or ""
+        unit = self.unit(key) or unit or ""
         units, values = self._columns[key].units, np.ones(len(self))
         for row, cell in enumerate(self.cells(key)):
             if cell in _BLANKS and default is not None:
@@ -242,13 +247,22 @@ class Sheet:
             value = parse_number(
                 cell, self._decimal or ("," if decimal_marks([cell]) == {","} else ".")
             )
+        if isinstance(cell, str) and cell.startswith("="):
+            fault = (
+                f"{self.place}: formulas in column {self.title(key)} have no saved values. "
+                "Open the file in a spreadsheet, and save it."
+            )
+            self.faults += [fault] * (fault not in self.faults)
+            return None
         if not math.isfinite(value):
             shown = f"'{cell}' is not a number" if cell != "" else "the cell is empty"
             self.fault(row, key, f"{shown}. Write a number, such as 0{self._decimal or '.'}25.")
             return None
         return value
 
-    def flags(self, key: str, default: bool, words: Mapping[str, bool]) -> Array:
+    def flags(
+        self, key: str, default: bool, words: Mapping[str, bool], wanted: str = "1 or 0"
+    ) -> Array:
         """`words` are those that this column takes besides yes and no."""
         values = np.full(len(self), default)
         meanings = {**dict.fromkeys(_YES, True), **dict.fromkeys(_NO, False), **words}
@@ -257,7 +271,7 @@ class Sheet:
             if word in meanings:
                 values[row] = meanings[word]
             elif text not in _BLANKS:
-                self.fault(row, key, f"'{text}' should be 1 or 0.")
+                self.fault(row, key, f"'{text}' should be {wanted}.")
         return values
 
 

@@ -78,7 +78,11 @@ def generations_and_time(algorithm: Algorithm) -> None:
     numbers: list[int] = []
     found = _run(algorithm, _probe(algorithm), ("n_gen", 3), save_history=True)
     _run(algorithm, _probe(algorithm), ("n_gen", 3), callback=lambda run: numbers.append(run.n_gen))
-    require(numbers == [1, 2, 3] and len(found.history) == 3, f"3 generations came as {numbers}")
+    require(
+        numbers == [1, 2, 3] and len(found.history) == 3,
+        f"3 generations came as {numbers}, and {len(found.history)} entries of `history`, which is "
+        "pymoo's",
+    )
     _require_best_of_history(_run(algorithm, _probe(algorithm), ("time", 0.02)))
 
 
@@ -136,9 +140,8 @@ def same_seed_in_another_process(algorithm: Algorithm) -> None:
         capture_output=True,
         check=False,
     )
-    require(
-        not other.returncode, f"it failed there: {other.stderr.decode(errors='replace')[-300:]}"
-    )
+    last_line = other.stderr.decode(errors="replace").strip().rpartition("\n")[2]
+    require(not other.returncode, f"it failed there: {last_line}")
     require(other.stdout == _trace(algorithm), "the run differed; does it depend on hashes or ids?")
 
 

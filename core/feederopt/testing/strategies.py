@@ -137,10 +137,14 @@ def pandapower_nets(draw: st.DrawFn, max_buses: int = 8, max_ties: int = 3) -> A
 
 @st.composite
 def problems(
-    draw: st.DrawFn, networks: st.SearchStrategy[Feeder] | None = None, max_periods: int = 3
+    draw: st.DrawFn, networks: st.SearchStrategy[Any] | None = None, max_periods: int = 3
 ) -> FeederProblem:
-    """Problems with any mixture of switching, generators, capacitors and periods."""
-    feeder = draw(feeders() if networks is None else networks)
+    """Problems with any mixture of switching, generators, capacitors and periods.
+
+    `networks` gives feeders or pandapower nets.
+    """
+    network = draw(feeders() if networks is None else networks)
+    feeder = network if isinstance(network, Feeder) else Feeder.from_pandapower(network)
     penetration = st.none() | _hundredths(0.2, 1.5)
     period = st.builds(Period, load=_hundredths(0.2, 1.2), generation=_hundredths(0.1, 1))
     names = feeder.branches.names

@@ -84,6 +84,7 @@ class SystemCost(_Itemised):
             )
         worth = (1 + prices.inflation) / (1 + prices.interest)  # (6)
         self._years = sum(worth**year for year in range(1, prices.years + 1))
+        self.unit = f"over {prices.years} years" if prices.years > 1 else "a year"
         self._not_supplied = EnergyNotSupplied(study, base)
 
     def supply_items(self, bought_kw: Array, not_supplied_kwh: Array) -> dict[str, Array]:

@@ -59,7 +59,7 @@ class Exhaustive(Prover):
         for x in self.vectors(problem):
             if not go_on(-math.inf):
                 return Proof(-math.inf, best.x)
-            scored = Candidates.of(problem, x)
+            scored = Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
             nearest = np.flatnonzero(scored.cv == scored.cv.min())
             pair = best.join(scored[nearest[[scored.f[nearest].argmin()]]])
             best, visited = pair[np.lexsort((pair.f, pair.cv))[:1]], visited + len(x)

@@ -35,13 +35,18 @@ def comparison_page(comparison: Comparison) -> str:
     sections = [Section("Failed runs", [bullets(failures)] * bool(failures))]
     if len(studies) > 1 and len(ranks):
         first = ranks[ranks.mean_rank == ranks.mean_rank.min()]
-        test = "".join(f" Friedman's p is {p:.2g}." for p in first.friedman_p.dropna()[:1])
+        test = "".join(
+            f" The differences are{' not' * (p >= LEVEL)} significant: Friedman's p is {p:.2g}."
+            for p in first.friedman_p.dropna()[:1]
+        )
         detail = f"The mean rank is {ranks.mean_rank.min():.2f}, where 1 is best.{test}"
         findings.insert(0, Finding("Overall", f"{listed(first.algorithm)} first", detail))
         sections.append(Section("Ranks", [table(listings.listing_of(ranks.iloc[:, :2]))]))
     counts = runs.status.value_counts()
     verdict = ", ".join(f"{count:,} {status}" for status, count in counts.items()) or "None yet"
     findings.append(Finding("Runs", verdict, "", "bad" if failures else "plain"))
+    if cautions := listings.cautions(design, runs):
+        sections.insert(0, Section("Notes", [bullets(cautions)]))
     for study in studies:
         title = f"{study} ({listings.sense_text(design, study)})"
         sections.append(Section(title, list(_study(comparison, summary, pairs, study))))

@@ -21,6 +21,12 @@ from feederopt.runs.result import Result
 from feederopt.text import Listing, counted
 
 _MOST_TIPS, _MOST_VIOLATIONS, _MOST_POINTS = 2000, 10, 25
+_STABILITY_TEXT = "Stability is an index of each bus: 1 with no load, and 0 at voltage collapse."
+_STEPS_TEXT = (
+    "The lowest voltage and the highest loading are those after each step, with the plan's units "
+    "running. The moment in which a step's loop is closed is not modelled."
+)
+_FIXED_TEXT = "Of each rating, the fixed part runs in every period, and the variable part does not."
 
 
 def result_page(result: Result) -> str:
@@ -29,15 +35,16 @@ def result_page(result: Result) -> str:
     broken = wording.violation_lines(result.violations, has_periods, _MOST_VIOLATIONS)
     contents = {
         "Notes": [bullets(notes)] * bool(notes),
+        "Front": list(_front(result)) if result.front else [],
         "Network": list(_diagrams(result)),
-        "Figures": [table(listings.before_and_after(result))],
+        "Figures": [table(listings.before_and_after(result)), paragraph(_STABILITY_TEXT)],
         "Broken limits": [bullets(broken)] * bool(broken),
         "Voltage and loading": list(_profiles(result)),
         "Switching plan": list(_switching(result)),
-        "Devices": [table(listings.devices(result))] * bool(result.devices),
+        "Devices": [table(listings.devices(result)), *[paragraph(_FIXED_TEXT)] * has_periods]
+        * bool(result.devices),
         "Costs": [table(listing) for listing in listings.economics(result)],
         "Schedule": list(_schedule(result)) if has_periods else [],
-        "Front": list(_front(result)) if result.front else [],
         "Convergence": list(_search(result)),
         "Study": [table(_study(result))],
     }
@@ -93,7 +100,8 @@ def _profiles(result: Result) -> Iterator[Markup]:
 
 def _switching(result: Result) -> Iterator[Markup]:
     if result.switching:
-        yield table(listings.switching(result), "switching.csv")
+        yield table(listings.switching(result, with_buses=True), "switching.csv")
+        yield paragraph(_STEPS_TEXT)
     else:
         yield paragraph("No switch moves.")
     if result.periods[0].open and not listings.switches_by_period(result):
@@ -118,8 +126,7 @@ def _schedule(result: Result) -> Iterator[Markup]:
 
 
 def _front(result: Result) -> Iterator[Markup]:
-    title, note = counted(len(result.front), "plan"), "None beats another in every objective."
-    yield picture(partial(plot_front, result), title, note, 4.0)
+    yield picture(partial(plot_front, result), counted(len(result.front), "plan"), "", 4.0)
     yield table(listings.front(result, _MOST_POINTS))
     yield paragraph(wording.FRONT_TEXT)
 

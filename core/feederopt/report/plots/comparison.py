@@ -28,11 +28,19 @@ def draw_curves(comparison: "Comparison", ax: Any, study: str | None) -> Any:
         best = np.array([_best_after(run, spent, is_timed, sign) for run in own])
         low, median, high = sign * _quartiles(best)
         look, medians = style.line_style(at), [*medians, median[np.isfinite(median)]]
-        label = style.as_text(name) + ("" if len(medians[-1]) else " (mostly infeasible)")
+        label = name + ("" if len(medians[-1]) else " (mostly not feasible)")
         (handles[label],) = ax.plot(spent, median, linewidth=1.4, **look)
         ax.fill_between(spent, low, high, color=look["color"], alpha=0.1, linewidth=0)
-    ax.set(xscale="log", xlabel="Seconds" if is_timed else "Evaluations", xlim=spent[[0, -1]])
-    _fit_scale(ax, np.concatenate(medians))
+    spending = f"Seconds, up to {end:.3g}" if is_timed else f"Evaluations, up to {end:,}"
+    ax.set(xscale="log", xlabel=spending, xlim=spent[[0, -1]])
+    values = np.concatenate(medians)
+    _fit_scale(ax, values)
+    if ax.get_yscale() == "linear" and len(values):
+        # A poor start may run off the axes, so that it does not flatten the finish.
+        ends = [sign * median[-1] for median in medians if len(median)]
+        best, worst = min(ends), max(*ends, np.quantile(sign * values, 0.9))
+        if worst > best:
+            ax.set_ylim(sorted(sign * (best + np.array([-0.05, 1.15]) * (worst - best))))
     style.legend(ax, handles)
     return ax
 
@@ -58,14 +66,16 @@ def plot_boxes(comparison: "Comparison", ax: Any = None, *, study: str | None = 
     for name, runs in by_algorithm.items():
         values.append(np.array([run.objective for run in runs if run.status == "feasible"], float))
         some = f" ({len(values[-1])} of {len(runs)})" * (len(values[-1]) < len(runs))
-        labels.append(style.as_text(name) + some)
+        labels.append(name + some)
     if values:
         median = {"color": style.ALARM, "linewidth": 1.5}
         ax.boxplot(values, medianprops=median, flierprops={"markersize": 3})
         _fit_scale(ax, np.concatenate(values))
-    slant = {"rotation": 30, "ha": "right", "rotation_mode": "anchor"}
-    is_short = len(labels) * max(map(len, labels), default=0) <= 70
-    ax.set_xticks(range(1, len(labels) + 1), labels, **({} if is_short else slant))
+    slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
+    is_short = len(labels) * max(map(len, labels), default=0) <= 10 * style.width_inches(ax)
+    ax.set_xticks(
+        range(1, len(labels) + 1), list(map(style.as_text, labels)), **({} if is_short else slant)
+    )
     return ax
 
 
@@ -81,7 +91,7 @@ def _prepare(
     if not hasattr(comparison, "design"):
         raise InputError(f"This plot cannot be made of a {type(comparison).__name__}.")
     studies = comparison.design.studies
-    study = next(iter(studies)) if study is None else study
+    study = next(iter(studies)) if study is None else str(study)
     if study not in studies:
         raise InputError(f"The comparison has no study '{study}'. {suggestion(study, studies)}")
     by_algorithm: dict[str, list[Run]] = {}

@@ -41,7 +41,7 @@ def plot_convergence(
     is_own = others or result.objective != result.objectives[name]
     label = "Objective" if is_own else style.objective_label(result, name)
     ax.xaxis.set_major_formatter("{x:,.0f}")
-    ax.locator_params("x", integer=True, nbins=7)
+    ax.locator_params("x", integer=True, nbins=int(np.clip(style.width_inches(ax), 2, 7)))
     ax.set(xlabel="Evaluations", ylabel=label)
     style.legend(ax, handles)
     return ax

@@ -61,6 +61,9 @@ class Labels(Artist):
 
         cost = np.zeros((int(ax.bbox.width / cell) + 1, int(ax.bbox.height / cell) + 1))
         _mark_lines(cost, in_cells(self._starts), in_cells(self._ends))
+        dots = in_cells(
+            np.array([label.place for label in self._labels if label.is_minor], complex)
+        )
         for places, radius in self._symbols:
             for place in in_cells(places):
                 cost[_box(place, (1 + 1j) * radius)] = _TAKEN
@@ -71,7 +74,7 @@ class Labels(Artist):
             text.set(figure=ax.figure, transform=IdentityTransform())
             width = text.get_window_extent(renderer).width / cell
             half = complex(width + 2, 1.05 * float(text.get_fontsize())) / 2
-            if (centre := _find_room(cost, anchor, half, label)) is not None:
+            if (centre := _find_room(cost, dots, anchor, half, label)) is not None:
                 cost[_box(centre, half)] = _TAKEN
                 pixel = corner + centre * cell
                 text.set(
@@ -119,7 +122,18 @@ def _mark_lines(cost: Array, starts: Array, ends: Array) -> None:
     cost[x[is_inside], y[is_inside]] = 1
 
 
-def _find_room(cost: Array, anchor: complex, half: complex, label: Label) -> complex | None:
+def _is_ambiguous(dots: Array, anchor: complex, centre: complex, half: complex) -> bool:
+    """Whether another dot is about as near to a label as its own."""
+    away = np.append(dots[dots != anchor], anchor) - centre
+    distances = np.hypot(
+        np.maximum(abs(away.real) - half.real, 0), np.maximum(abs(away.imag) - half.imag, 0)
+    )
+    return bool((distances[:-1] < distances[-1] + 2).any())
+
+
+def _find_room(
+    cost: Array, dots: Array, anchor: complex, half: complex, label: Label
+) -> complex | None:
     best, least = None, 6 if label.is_minor else _TAKEN
     for gap in (1,) if label.is_minor else (1, 4, 8, 14):
         clear = half + (1 + 1j) * (label.radius_points + gap)
@@ -129,6 +143,6 @@ def _find_room(cost: Array, anchor: complex, half: complex, label: Label) -> com
             if min(low.real, low.imag, cost.shape[0] - high.real, cost.shape[1] - high.imag) < 0:
                 continue
             price = cost[_box(centre, half)].sum() + 3 * (gap - 1) + rank / 2
-            if price < least:
+            if price < least and not (label.is_minor and _is_ambiguous(dots, anchor, centre, half)):
                 best, least = centre, price
     return best

@@ -16,7 +16,7 @@ from feederopt.network.elements import CLOSED
 from feederopt.network.switching import state_of
 from feederopt.report.plots.labels import Label, Labels
 from feederopt.report.plots.layout import layout_of
-from feederopt.report.plots.style import AFTER, ALARM, axes, period_number, require_result
+from feederopt.report.plots.style import AFTER, ALARM, axes, period_number, require_result, short
 from feederopt.runs.result import Result
 
 # Its lightness rises steadily, so it reads in grey too. Its palest part would vanish on white.
@@ -84,12 +84,12 @@ class Diagram:
         if self._layout.is_grid:
             height = min((rows + 1.6) * 0.55 * self._scale**2, 9.8)
         else:
-            height = min(7.6 * rows / (columns or 1e-9), 4.4 / self._scale, 8)
+            height = min(7.6 * rows / (columns or 1e-9), 6.4 / self._scale**0.5, 8)
         return 8.6, float(max(height + 0.5, 2.4))
 
     def draw(self, ax: Any) -> Any:
         buses = self.side.feeder.buses
-        sources = [buses.names[bus] for bus in np.flatnonzero(buses.is_source)]
+        sources = [short(buses.names[bus]) for bus in np.flatnonzero(buses.is_source)]
         self._mark(ax, "Source", self.bus_places[buses.is_source], sources, weight="bold")
         if not self._is_before:
             self._draw_devices(ax)
@@ -117,7 +117,7 @@ class Diagram:
         if len(places) <= (100 if len(self.bus_places) <= _MOST_DOTS else 25):
             text["fontsize"] = 8 if self._scale > 0.8 else 7
             self._labels += [
-                Label(*pair, radius, text) for pair in zip(places, names, strict=False)
+                Label(place, name, radius, text) for place, name in zip(places, names, strict=False)
             ]
 
     def _draw_devices(self, ax: Any) -> None:
@@ -126,7 +126,7 @@ class Diagram:
             ("Generator", {g.bus: f"{g.p_kw:,.0f} kW" for g in period.generators}),
             ("Capacitor", {c.bus: f"{c.q_kvar:,.0f} kvar" for c in period.capacitors}),
         ):
-            names = [f"{bus}: {output}" if are_few else bus for bus, output in outputs.items()]
+            names = [short(bus) + f": {output}" * are_few for bus, output in outputs.items()]
             self._mark(ax, key, self._places_of(list(outputs)), names, weight="bold")
 
     def _draw_lines(self, ax: Any) -> None:
@@ -147,6 +147,12 @@ class Diagram:
                 "zorder": 2,
             }
             draw(chosen, array=mean_pu[chosen], **style, **self._colouring)
+        if (loading := flows.loading[0, self.period]).any():
+            busiest = int(loading.argmax())
+            text = f"{short(branches.names[busiest])}: {loading[busiest]:.0%}"
+            self._labels.append(
+                Label(self.branch_places[busiest], text, 2, {"fontsize": 7.5, "style": "italic"})
+            )
         if (is_over := flows.loading[0, self.period] > self.side.bounds.loading).any():
             draw(is_over, zorder=1.5, capstyle="round", **_OVERLOAD)
             self._keys[_OVERLOADED] = Line2D([], [], solid_capstyle="butt", **_OVERLOAD)
@@ -156,7 +162,7 @@ class Diagram:
         failed = self._branches_of(
             [each for each in feeder._outages if each in self._whole.branches]
         )
-        names = [self._whole.branches.names[branch] for branch in failed]
+        names = [short(self._whole.branches.names[branch]) for branch in failed]
         self._mark(ax, "Failed", self._layout.middles[failed], names, style="italic")
         old = new = feeder.branches.state
         if not self._is_before:
@@ -168,7 +174,7 @@ class Diagram:
             ("Open at its other end", stays_open & (old != new), _ALARM_TEXT),
             ("Open point", stays_open & (old == new), "0.25"),
         ):
-            names = [feeder.branches.names[branch] for branch in np.flatnonzero(chosen)]
+            names = [short(feeder.branches.names[branch]) for branch in np.flatnonzero(chosen)]
             self._mark(ax, key, self.branch_places[chosen], names, color=colour, style="italic")
 
     def _draw_buses(self, ax: Any) -> Any:
@@ -183,12 +189,12 @@ class Diagram:
         radii = np.where(is_outside, 4.2 * self._scale, radius)
         named, lowest = {label.place for label in self._labels}, int(v_pu.argmin())
         if places[lowest] not in named:
-            text = f"{names[lowest]}: {v_pu[lowest]:.3f} p.u."
+            text = f"{short(names[lowest])}: {v_pu[lowest]:.3f} p.u."
             self._labels.insert(0, Label(places[lowest], text, radii[lowest], {"fontsize": 7.5}))
         if len(names) <= (_MOST_NAMED_ON_A_GRID if self._layout.is_grid else _MOST_NAMED_ON_A_MAP):
             style = {"fontsize": max(7.5 * self._scale**0.6, 5.5), "color": "0.35"}
             self._labels += [
-                Label(place, names[bus], radii[bus], style, is_minor=True)
+                Label(place, short(names[bus]), radii[bus], style, is_minor=True)
                 for bus, place in enumerate(places)
                 if place not in named and bus != lowest
             ]

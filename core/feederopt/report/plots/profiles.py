@@ -23,7 +23,8 @@ def plot_voltages(result: Result, ax: Any = None, *, period: int | str | None = 
     than 500 are sorted by voltage.
     """
     sides, when = style.require_result(result)._solved, _periods(result, period)
-    ax, after = style.axes(ax), sides[1]
+    after = sides[1]
+    ax = style.axes(ax, (8, style.height_for(after.feeder.buses.names) + 0.5))
     order, jumps = _along_the_tree(after.feeder)
     names = tuple(after.feeder.buses.names[bus] for bus in order)
     is_sorted, handles = len(names) > _MOST_BUSES_IN_ORDER, {}
@@ -73,7 +74,8 @@ def plot_loading(result: Result, ax: Any = None, *, period: int | str | None = N
     If no branch has a rating, it shows their currents.
     """
     after, when = style.require_result(result)._solved[1], _periods(result, period)
-    ax, branches = style.axes(ax), after.feeder.branches
+    branches = after.feeder.branches
+    ax = style.axes(ax, (8, style.height_for(branches.names) + 0.5))
     is_rated = np.isfinite(branches.rated_from_pu)
     has_ratings = bool(is_rated.any())
 

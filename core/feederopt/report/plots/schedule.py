@@ -20,7 +20,8 @@ def plot_schedule(result: Result, ax: Any = None, *, show: str = "loss") -> Any:
     result = style.require_result(result)
     if show not in _DRAWERS:
         raise InputError(f"A schedule cannot show '{show}'. {suggestion(show, _DRAWERS)}")
-    ax, names = style.axes(ax), [period.name for period in result.periods]
+    names = [period.name for period in result.periods]
+    ax = style.axes(ax, (7, style.height_for(names)))
     edges = np.arange(len(names) + 1) - 0.5
     style.legend(ax, _DRAWERS[show](result, ax, edges))
     style.name_ticks(ax, range(len(names)), names, most=24)
@@ -42,7 +43,7 @@ def _draw_outputs(result: Result, ax: Any, edges: Array, is_active: bool) -> dic
     units = np.flatnonzero(flows.is_generator == is_active)
     buses = flows.feeder.buses.names
     outputs = {
-        f"At {buses[flows.unit_bus[0, unit]]}": part(flows.unit_kva[0, :, unit])
+        f"At {style.short(buses[flows.unit_bus[0, unit]])}": part(flows.unit_kva[0, :, unit])
         for unit in units[np.argsort(-flows.unit_rating[0, units], kind="stable")]
     }
     if len(units) > _MOST_UNITS:
@@ -53,7 +54,7 @@ def _draw_outputs(result: Result, ax: Any, edges: Array, is_active: bool) -> dic
         above = below + output
         turn, colour = divmod(number, len(style.COLOURS) - 1)
         fill = {"facecolor": style.COLOURS[colour], "hatch": "////" * turn}
-        handles[style.as_text(name)] = ax.stairs(
+        handles[name] = ax.stairs(
             above, edges, baseline=below, fill=True, edgecolor="white", linewidth=0, **fill
         )
         below = above
@@ -71,7 +72,7 @@ def _draw_switching(result: Result, ax: Any, edges: Array) -> dict[str, Any]:
         turns = edges[np.flatnonzero(np.diff(is_open[:, branch], prepend=False, append=False))]
         spans = [(start, end - start) for start, end in turns.reshape(-1, 2)]
         ax.broken_barh(spans, (row - 0.35, 0.7), color=style.ALARM, linewidth=0)
-    names = [style.as_text(flows.feeder.branches.names[branch]) for branch in shown]
+    names = [style.as_text(style.short(flows.feeder.branches.names[branch])) for branch in shown]
     ax.set_yticks(range(len(shown)), names, fontsize="small")
     some = f": {len(shown)} of {len(ever)}" * (len(shown) < len(ever))
     ax.set(ylabel=f"Branch{some}", ylim=(len(shown) - 0.4, -0.6))

@@ -1,6 +1,7 @@
 """`compare`, and the Comparison that it returns."""
 
 import contextlib
+import itertools
 import os
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
@@ -8,7 +9,7 @@ from typing import Any, Self
 
 from pymoo.core.problem import Problem
 
-from feederopt.errors import InputError
+from feederopt.errors import InputError, suggestion
 from feederopt.problem.evaluator import core_count
 from feederopt.problem.study import Study
 from feederopt.runs.comparing import listings, statistics, store, targets, workers
@@ -64,11 +65,38 @@ class Comparison:
         """Friedman's mean ranks across the studies; 1 is best."""
         return statistics.ranks_table(self.design, self.runs)
 
+    @property
+    def curves(self) -> Any:
+        """A row for each time that a run's best feasible objective improved."""
+        return statistics.curves_table(self.records)
+
+    def select(
+        self, studies: Iterable[str] | None = None, algorithms: Iterable[str] | None = None
+    ) -> Self:
+        """Only some studies or algorithms, in that order, with statistics of their own."""
+        kept = {}
+        for key, labels in (("studies", studies), ("algorithms", algorithms)):
+            known = getattr(self.design, key)
+            labels = [labels] if isinstance(labels, str) else list(labels or known)
+            for label in set(labels) - set(known):
+                raise InputError(f"'{label}' is not among the {key}. {suggestion(label, known)}")
+            kept[key] = {label: known[label] for label in labels}
+        runs = (
+            r
+            for r in self.records
+            if r.study in kept["studies"] and r.algorithm in kept["algorithms"]
+        )
+        return type(self)(self.design.model_copy(update=kept), runs)
+
     def _overview(self) -> tuple[list[str], list[Listing]]:
         title = f"Comparison of {listings.design_text(self.design, len(self.records))}"
-        columns = ["study", "algorithm", "best", "median", "worst", "feasible_share"]
+        columns = ["study", "algorithm", "runs", "best", "median", "worst", "feasible_share"]
         shown = [listings.listing_of(self.summary[columns])] if self.records else []
-        return [title, *listings.failure_lines(self.runs)], shown
+        return [
+            title,
+            *listings.cautions(self.design, self.runs),
+            *listings.failure_lines(self.runs),
+        ], shown
 
     def __repr__(self) -> str:
         return terminal_text(*self._overview())
@@ -93,9 +121,9 @@ def compare(
     """Run every algorithm `runs` times on every study, with one budget of evaluations or seconds.
 
     `studies` are what `solve` takes, pymoo problems, or names such as "pymoo:g1"; `algorithms` are
-    names or objects. Each may be one, a list, or a dict by label. With `out`, each run is stored as
-    it ends, and runs that are there already are not done again. `on_progress` is given the numbers
-    of runs done and to do.
+    names, classes or objects. Each may be one, a list, or a dict by label. With `out`, each run is
+    stored as it ends, and runs that are there already are not done again. `on_progress` is given
+    the numbers of runs done and to do.
     """
     import cloudpickle
 
@@ -109,6 +137,11 @@ def compare(
     )
     entrants = {k: make_algorithm(v) for k, v in labelled(algorithms, _algorithm_label).items()}
     problems = {k: targets.problem_of(v, k) for k, v in labelled(studies, targets.label_of).items()}
+    for (label, problem), entrant in itertools.product(problems.items(), entrants.values()):
+        try:
+            entrant._check(problem)
+        except InputError as error:
+            raise InputError(f"{label}: {error} Leave one of them out.") from None
     parts = {
         "studies": {label: targets.record_of(problem) for label, problem in problems.items()},
         "algorithms": {label: algorithm_record(a, options) for label, a in entrants.items()},
@@ -154,7 +187,10 @@ def labelled(given: Any, label_of: Callable[[Any], str]) -> dict[str, Any]:
     by_label: dict[str, Any] = {}
     for each in [given] if is_one else given:
         if (label := label_of(each)) in by_label:
-            raise InputError(f"Two would both be labelled {label}. Rename one, or leave it out.")
+            raise InputError(
+                f"Two would both be labelled {label}. Give labels of your own: LABEL=NAME, or in "
+                "Python a dict."
+            )
         by_label[label] = each
     return by_label
 

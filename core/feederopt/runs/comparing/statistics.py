@@ -12,7 +12,7 @@ from feederopt.arrays import Array
 from feederopt.runs.comparing.records import Design, Run, Shares
 
 LEVEL = 0.05
-_REACHED, _NEAR_ZERO = 1e-4, 1e-8
+_REACHED, _NEAR_ZERO, _ROUND_OFF = 1e-4, 1e-8, 1e-12
 _STATUSES = ("feasible", "infeasible", "failed")
 _PAIR_COLUMNS = ("study", "first", "second", "p", "p_holm", "a12", "better")
 
@@ -24,6 +24,13 @@ def runs_table(runs: Sequence[Run]) -> Any:
     rows = [run.model_dump(include=set(plain)) | dict(run.shares or ()) for run in runs]
     numbers = dict.fromkeys(["objective", "violation", *Shares.model_fields], float)
     return pd.DataFrame(rows, columns=[*plain, *Shares.model_fields]).astype(numbers)
+
+
+def curves_table(runs: Sequence[Run]) -> Any:
+    columns = ["study", "algorithm", "run", "evaluations", "seconds", "objective"]
+    return pd.DataFrame(
+        [(*run.key, *point) for run in runs for point in run.curve], columns=columns
+    )
 
 
 def _by_study(design: Design, table: Any) -> Iterator[tuple[str, int, Any]]:
@@ -48,11 +55,12 @@ def summary_table(design: Design, table: Any) -> Any:
             feasible, finished = own.f[own.status == "feasible"], own[own.status != "failed"]
             figures = {"best": own.f.min(), "mean": feasible.mean()}
             figures |= {"median": own.f.median(), "worst": own.f.max()}
+            is_spread = feasible.std() > _ROUND_OFF * abs(feasible.mean())
             rows.append(
                 {"study": study, "algorithm": algorithm, "runs": len(own)}
                 | {status: int((own.status == status).sum()) for status in _STATUSES[1:]}
                 | {key: sign * f if np.isfinite(f) else np.nan for key, f in figures.items()}
-                | {"sd": feasible.std(), "se": feasible.sem()}
+                | {"sd": feasible.std() * is_spread, "se": feasible.sem() * is_spread}
                 | {"feasible_share": len(feasible) / len(own)}
                 | {"success_share": (feasible <= reach).sum() / len(own)}
                 | finished[["evaluations", "seconds", *Shares.model_fields]].mean().to_dict()

@@ -5,11 +5,12 @@ import re
 from pathlib import Path
 from typing import Any
 
-from feederopt.errors import InputError, refuse
+from feederopt.errors import InputError
 from feederopt.files import make_folder, read_text, write_files
 from feederopt.runs.comparing.records import FORMAT, Design, Run
 
 _DESIGN, _RUNS = "comparison.json", "runs"
+_BUDGET = {"budget", "time_limit"}
 
 
 def read_design(folder: Path) -> Design:
@@ -47,7 +48,11 @@ def adopt(folder: Path, wanted: Design) -> Design:
     make_folder(folder)
     if (folder / _DESIGN).exists():
         stored = read_design(folder)
-        refuse(f"{folder} holds a different comparison", _differences(stored, wanted))
+        if faults := _differences(stored, wanted):
+            raise InputError(
+                f"{folder} holds a different comparison: {'; '.join(faults)}. Give the same "
+                "targets and settings, or choose another folder."
+            )
         more = {
             key: getattr(stored, key) | getattr(wanted, key) for key in ("studies", "algorithms")
         }
@@ -67,15 +72,16 @@ def _differences(stored: Design, wanted: Design) -> list[str]:
     faults += [f"its seed is {stored.seed}"] * (stored.seed != wanted.seed)
     for label, study in stored.studies.items():
         if label not in wanted.studies:
-            faults.append(f"it has the study {label}")
+            faults.append(f"it has the study {label} too")
         elif study.identity != wanted.studies[label].identity:
             faults.append(f"its {label} has another network or other settings")
     faults += [
         f"its {label} has other parameters"
         for label, algorithm in stored.algorithms.items()
-        if wanted.algorithms.get(label, algorithm) != algorithm
+        if wanted.algorithms.get(label, algorithm).model_dump(exclude=_BUDGET)
+        != algorithm.model_dump(exclude=_BUDGET)
     ]
-    return [f"{fault}. Give the same, or choose another folder." for fault in faults]
+    return faults
 
 
 def write_run(folder: Path, run: Run) -> None:

@@ -14,7 +14,7 @@ from pymoo.core.problem import Problem
 from feederopt.errors import InputError
 from feederopt.network.feeder import Feeder
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.study import Study
+from feederopt.problem.study import BESIDE_THE_PROBLEM, Study
 from feederopt.runs.comparing.records import StudyRecord
 from feederopt.runs.outcome import base_outcome
 from feederopt.runs.solving import as_problem
@@ -22,16 +22,6 @@ from feederopt.runs.wording import objective_unit
 from feederopt.search.lookup import parse_spec
 
 PYMOO = "pymoo:"
-# Keys of a study that do not change the problem, or that the network's fingerprint stands for.
-_BESIDE_THE_PROBLEM = {
-    "network",
-    "tables",
-    "algorithm",
-    "budget",
-    "seed",
-    "description",
-    "published",
-}
 
 
 def label_of(target: Any) -> str:
@@ -75,11 +65,9 @@ def _test_problem(target: str) -> Any:
 def record_of(problem: Any) -> StudyRecord:
     if not isinstance(problem, FeederProblem):
         return StudyRecord(sense="min", unit="", identity=_by_behaviour(problem))
-    study = problem.study.model_dump(
-        mode="json", exclude=_BESIDE_THE_PROBLEM, exclude_defaults=True
-    )
+    study = problem.study.model_dump(mode="json", exclude=BESIDE_THE_PROBLEM, exclude_defaults=True)
     study.get("profile", {}).pop("file", None)
-    periods = [(p.load, p.generation, p.hours, p.moment) for p in problem.study.periods]
+    periods = [(p.load, p.generation, p.hours, p._moment) for p in problem.study.periods]
     identity = {"network": problem.feeder.fingerprint, "study": study, "periods": _digest(periods)}
     is_plain = problem._is_plain
     if not is_plain or problem._own_objectives or any(p[-1] is not None for p in periods):

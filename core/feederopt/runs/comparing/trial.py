@@ -59,7 +59,7 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
     searcher = Searcher(algorithm, options, threading.Event(), on_proposal=watcher.proposed)
     if isinstance(problem, FeederProblem):
         plan = decide(problem, searcher).plan
-        best = Candidates.of(problem, problem.encode(plan)[None])[0]
+        best = Candidates._of(problem, problem.encode(plan)[None])[0]
     else:
         best = searcher.search(problem, 1.0).best
     points = [point for point in in_turn(searcher.curves).points if not point.cv]
