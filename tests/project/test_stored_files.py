@@ -1,0 +1,63 @@
+"""Files as format 1 stored them. Every later release has to open them, whole and unchanged."""
+
+import json
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import feederopt as fo
+
+STORED = Path(__file__).with_name("format1")
+
+
+def assert_holds(now, stored):
+    """A later format may add keys, and may lose or change none."""
+    if isinstance(stored, dict):
+        for key in stored.keys() - {"format"}:
+            assert_holds(now[key], stored[key])
+    elif isinstance(stored, list):
+        for pair in zip(now, stored, strict=True):
+            assert_holds(*pair)
+    else:
+        assert now == stored
+
+
+@pytest.mark.parametrize("name", ["result", "infeasible", "front"])
+def test_a_result_opens_whole_and_its_plan_still_gives_its_figures(name, tmp_path):
+    result = fo.Result.load(STORED / f"{name}.json")
+    assert_holds(json.loads(result.to_json()), json.loads((STORED / f"{name}.json").read_bytes()))
+    again = fo.evaluate(result.problem, result.plan)
+    assert again.objectives == pytest.approx(result.objectives)
+    assert (again.feasible, again.cross_check.passed) == (result.feasible, True)
+    assert tmp_path / "report.html" in fo.export(result, tmp_path)
+
+
+def test_a_study_file_means_what_it_did():
+    study = fo.load_study(STORED / "study.toml").model_dump(mode="json")
+    stored = json.loads((STORED / "result.json").read_bytes())["study"]
+    assert_holds(study | {"network": "village"}, stored)
+
+
+def test_a_comparison_opens_whole_and_is_extended_without_repeating_a_run(tmp_path):
+    folder = shutil.copytree(STORED / "comparison", tmp_path / "comparison")
+    compared = fo.Comparison.load(folder)
+    runs = {run.seed: run.model_dump(mode="json") for run in compared.records}
+    for stored in (json.loads(path.read_bytes()) for path in folder.glob("runs/*.json")):
+        assert_holds(runs.pop(stored["seed"]), stored)
+    assert not runs
+    summary = pd.read_csv(folder / "summary.csv")
+    pd.testing.assert_frame_equal(compared.summary[list(summary)], summary, check_dtype=False)
+
+    to_do = set()
+    more = fo.compare(
+        [STORED / "study.toml", "pymoo:g6"],
+        {"empa": "empa", "Sampling": "random"},
+        runs=3,
+        budget=400,
+        jobs=1,
+        out=folder,
+        on_progress=lambda _, total: to_do.add(total),
+    )
+    assert (to_do, len(more.records)) == ({4}, 12)
