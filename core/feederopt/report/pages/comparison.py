@@ -1,5 +1,6 @@
 """The report of a comparison."""
 
+import math
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any
@@ -34,13 +35,7 @@ def comparison_page(comparison: Comparison) -> str:
     findings = [_leader(comparison, summary, pairs, study) for study in studies]
     sections = [Section("Failed runs", [bullets(failures)] * bool(failures))]
     if len(studies) > 1 and len(ranks):
-        first = ranks[ranks.mean_rank == ranks.mean_rank.min()]
-        test = "".join(
-            f" The differences are{' not' * (p >= LEVEL)} significant: Friedman's p is {p:.2g}."
-            for p in first.friedman_p.dropna()[:1]
-        )
-        detail = f"The mean rank is {ranks.mean_rank.min():.2f}, where 1 is best.{test}"
-        findings.insert(0, Finding("Overall", f"{listed(first.algorithm)} first", detail))
+        findings.insert(0, _overall(ranks))
         sections.append(Section("Ranks", [table(listings.listing_of(ranks.iloc[:, :2]))]))
     counts = runs.status.value_counts()
     verdict = ", ".join(f"{count:,} {status}" for status, count in counts.items()) or "None yet"
@@ -53,6 +48,14 @@ def comparison_page(comparison: Comparison) -> str:
     sections.append(Section("Method", [bullets(_METHOD), table(_entrants(comparison))]))
     subtitle = f"{listings.design_text(design, len(runs))}, from seed {design.seed}"
     return render("Comparison", subtitle, findings, sections)
+
+
+def _overall(ranks: Any) -> Finding:
+    best, p = ranks.mean_rank.min(), ranks.friedman_p.iloc[0]
+    first = listed(ranks.algorithm[ranks.mean_rank == best])
+    detail = f"The best mean rank is {best:.2f}, of {first}."
+    detail += f" Friedman's p is {p:.2g}." * (not math.isnan(p))
+    return Finding("Overall", f"{first} first" if p < LEVEL else "No significant order", detail)
 
 
 def _leader(comparison: Comparison, summary: Any, pairs: Any, study: str) -> Finding:
@@ -96,8 +99,11 @@ def _matrix(names: list[str], pairs: Any) -> Listing:
         star = "*" if pair.better else ""
         cells[pair.first, pair.second] = f"{star}{pair.a12:.2f}"
         cells[pair.second, pair.first] = f"{star}{1 - pair.a12:.2f}"
-    rows = [[row, *(cells.get((row, column), "") for column in names)] for row in names]
-    return Listing(["", *(f"{name} " for name in names)], rows)
+    rows = [
+        [str(number), row, *(cells.get((row, column), "") for column in names)]
+        for number, row in enumerate(names, start=1)
+    ]
+    return Listing([" ", "Algorithm", *(f"{row[0]} " for row in rows)], rows)
 
 
 def _entrants(comparison: Comparison) -> Listing:

@@ -1,5 +1,6 @@
 """A comparison's figures."""
 
+import re
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -72,10 +73,11 @@ def plot_boxes(comparison: "Comparison", ax: Any = None, *, study: str | None = 
         ax.boxplot(values, medianprops=median, flierprops={"markersize": 3})
         _fit_scale(ax, np.concatenate(values))
     slant = {"rotation": 40, "ha": "right", "rotation_mode": "anchor"}
-    is_short = len(labels) * max(map(len, labels), default=0) <= 10 * style.width_inches(ax)
-    ax.set_xticks(
-        range(1, len(labels) + 1), list(map(style.as_text, labels)), **({} if is_short else slant)
-    )
+    lines = [re.split(r"(?=:\w+=)", label) for label in labels]  # a parameter to a line
+    longest = max((len(line) for own in lines for line in own), default=0)
+    is_short = len(labels) * longest <= 13 * style.width_inches(ax)
+    texts = ["\n".join(map(style.as_text, own)) for own in lines]
+    ax.set_xticks(range(1, len(labels) + 1), texts, **({} if is_short else slant))
     return ax
 
 

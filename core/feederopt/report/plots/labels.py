@@ -15,6 +15,7 @@ from feederopt.report.plots.style import as_text
 # Room is kept on a grid of cells a point wide. One under a line costs 1, and one under a symbol or
 # a label this much.
 _TAKEN = 1e6
+_TINY_HALF_WIDTH = 10
 _SIDES = (1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j)
 _BACKING = {"facecolor": "white", "alpha": 0.75, "linewidth": 0, "pad": 0.3}
 
@@ -26,7 +27,7 @@ class Label(NamedTuple):
     """Of the symbol that it names."""
     style: dict[str, Any]
     is_minor: bool = False
-    """A minor label covers no line, and stays close."""
+    """A minor label covers no line."""
 
 
 class Labels(Artist):
@@ -61,9 +62,7 @@ class Labels(Artist):
 
         cost = np.zeros((int(ax.bbox.width / cell) + 1, int(ax.bbox.height / cell) + 1))
         _mark_lines(cost, in_cells(self._starts), in_cells(self._ends))
-        dots = in_cells(
-            np.array([label.place for label in self._labels if label.is_minor], complex)
-        )
+        dots = in_cells(np.concatenate([places for places, _ in self._symbols]))
         for places, radius in self._symbols:
             for place in in_cells(places):
                 cost[_box(place, (1 + 1j) * radius)] = _TAKEN
@@ -82,11 +81,8 @@ class Labels(Artist):
                 )
                 text.draw(renderer)
                 self.shown.append(text)
-                if not label.is_minor:
-                    _draw_leader(
-                        renderer,
-                        [corner + cell * end for end in _leader(anchor, centre, half, label)],
-                    )
+                if leader := [corner + cell * end for end in _leader(anchor, centre, half, label)]:
+                    Line2D(np.real(leader), np.imag(leader), color="0.35", lw=0.5).draw(renderer)
 
 
 def _leader(anchor: complex, centre: complex, half: complex, label: Label) -> list[complex]:
@@ -97,11 +93,6 @@ def _leader(anchor: complex, centre: complex, half: complex, label: Label) -> li
     )
     length, radius = abs(edge - anchor), label.radius_points
     return [anchor + (edge - anchor) * radius / length, edge] if length > radius + 3 else []
-
-
-def _draw_leader(renderer: Any, pixels: list[complex]) -> None:
-    if pixels:
-        Line2D(np.real(pixels), np.imag(pixels), color="0.3", linewidth=0.5).draw(renderer)
 
 
 def _box(centre: complex, half: complex) -> tuple[slice, slice]:
@@ -134,15 +125,20 @@ def _is_ambiguous(dots: Array, anchor: complex, centre: complex, half: complex) 
 def _find_room(
     cost: Array, dots: Array, anchor: complex, half: complex, label: Label
 ) -> complex | None:
-    best, least = None, 6 if label.is_minor else _TAKEN
-    for gap in (1,) if label.is_minor else (1, 4, 8, 14):
+    """Right beside its symbol, or else further off, where a leader will join the two."""
+    is_tiny = label.is_minor and half.real < _TINY_HALF_WIDTH  # which a leader would outweigh
+    best, least = None, np.inf
+    for gap in (1,) if is_tiny else (1, 4, 8, 14):
         clear = half + (1 + 1j) * (label.radius_points + gap)
-        for rank, side in enumerate(_SIDES if label.is_minor or gap > 1 else _SIDES[:4]):
+        for rank, side in enumerate(_SIDES if is_tiny or gap > 1 else _SIDES[:4]):
             centre = anchor + complex(side.real * clear.real, side.imag * clear.imag)
             low, high = centre - half, centre + half
             if min(low.real, low.imag, cost.shape[0] - high.real, cost.shape[1] - high.imag) < 0:
                 continue
-            price = cost[_box(centre, half)].sum() + 3 * (gap - 1) + rank / 2
-            if price < least and not (label.is_minor and _is_ambiguous(dots, anchor, centre, half)):
+            covered = cost[_box(centre, half)].sum()
+            price = covered + 3 * (gap - 1) + rank / 2
+            if price >= least or covered >= (4 if label.is_minor else _TAKEN):
+                continue
+            if not (label.is_minor and gap == 1 and _is_ambiguous(dots, anchor, centre, half)):
                 best, least = centre, price
     return best
