@@ -109,10 +109,9 @@ def _describe(model: type[BaseModel], detail: ErrorDetails) -> str:
         "too_short": "should have at least one entry",
     }.get(detail["type"], detail["msg"].removeprefix("Input "))
     fault = f"{place or 'the content'} {expected}, not {repr(detail['input'])[:80]}."
-    if detail["type"].startswith("less_than") and isinstance(value := detail["input"], int | float):
-        fault += f" If that is a percentage, write {value / 100:g}." * (
-            2 < value <= 150 and max(detail["ctx"].values()) <= 10
-        )
+    is_share = detail["type"].startswith("less_than") and max(detail["ctx"].values()) <= 10
+    if is_share and isinstance(value := detail["input"], int | float) and 2 < value <= 150:
+        fault += f" If that is a percentage, write {value / 100:g}."
     return fault
 
 

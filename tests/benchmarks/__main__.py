@@ -10,6 +10,7 @@ PARTS = (
     "search",
     "proofs",
     "startup",
+    "reports",
     "algorithms",
     "functions",
     "comparison",

@@ -1,25 +1,51 @@
+import itertools
+
+import numpy as np
+import pytest
 from hypothesis import given, reject, settings
 from hypothesis import strategies as st
 
 import feederopt as fo
 from feederopt.testing import strategies
+from tests import support
 from tests.report.samples import Page, page_of
 
 networks = strategies.feeders() | strategies.pandapower_nets()
 
 
-@settings(max_examples=settings().max_examples // 12)  # a page takes a second
-@given(strategies.problems(networks), st.data())
-def test_every_result_has_a_report_and_tables(problem, data):
-    outages = data.draw(st.lists(st.sampled_from(problem.feeder.branches.ids), max_size=1))
+@st.composite
+def results(draw):
+    problem = draw(strategies.problems(networks))
+    outages = draw(st.lists(st.sampled_from(problem.feeder.branches.ids), max_size=1))
     switching = problem.study.switching.model_copy(update={"outages": tuple(outages)})
     try:
         study = problem.study.model_copy(update={"switching": switching})
         problem = fo.FeederProblem.from_study(study, problem.feeder)
     except fo.InputError:
         reject()  # nothing can restore supply
-    result = fo.solve(problem, budget=100, cross_check=False)
+    return fo.evaluate(problem, draw(strategies.plans(problem)), cross_check=False)
+
+
+@settings(max_examples=settings().max_examples // 12)  # a page takes a second
+@given(results())
+def test_every_result_has_a_report_and_tables(result):
     tips = Page(page_of(result)).texts["title"]
     for row in result.tables.voltages.itertuples():
         assert any(tip.startswith(f"{row.bus}: ") for tip in tips)
     assert result.tables.flows.loss_kw.notna().all()
+
+
+@settings(max_examples=settings().max_examples // 2)
+@given(results())
+def test_the_steps_lead_to_the_plan_and_have_figures_where_they_end_radial(result):
+    feeder = result.problem.feeder
+    opened = set(np.array(feeder.branches.names)[feeder.branches.arrived != 0])
+    for period in result.periods:
+        own = [operation for operation in result.switching if operation.period == period.name]
+        for _, step in itertools.groupby(own, lambda operation: operation.step):
+            for last in step:
+                opened = opened | {last.branch} if last.action == "open" else opened - {last.branch}
+            assert (last.v_min is not None) == support.is_radial(feeder, opened)
+        assert opened == set(period.open)
+        if own and len({(each.open, each.open_switches) for each in result.periods}) > 1:
+            assert own[-1].v_min == pytest.approx(period.v_min, abs=1e-7)

@@ -211,8 +211,7 @@ def _notes(net: Any) -> Iterator[str]:
         (
             _ids("load", _dependent_loads(net)),
             "These loads depend on the voltage. Where one shares its bus with generation or "
-            "another "
-            "kind of load, runpp misapplies that and differs slightly",
+            "another kind of load, runpp misapplies that and differs slightly",
         ),
         (
             _ids("trafo", trafo[has_idle_tap(trafo)]),

@@ -36,8 +36,7 @@ def read_json(path: Path) -> Feeder:
     except (UnsafeJsonError, RecursionError) as error:
         raise InputError(
             f"{path}: not read, because {error}. If you trust the file, load it with pandapower "
-            "and "
-            "pass the net to Feeder.from_pandapower."
+            "and pass the net to Feeder.from_pandapower."
         ) from None
     try:
         with warnings.catch_warnings():

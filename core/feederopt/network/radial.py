@@ -126,18 +126,16 @@ def _nearest_radial_state(network: Network, subject: str) -> Array:
     forest = grow_forest(buses, branches, state)
     faults = [
         f"branches {listed((branches.names[b] for b in loop_of(forest, branches, branch)), 30)} "
-        "form a "
-        "loop, or join two sources, and none can be switched. Give one a switch, or take it out of "
+        "form a loop, or join two sources, and none can be switched. Give one a switch, or take it "
+        "out of "
         "service."
         for branch in stuck
     ]
     if cut_off := sorted(set(range(len(buses))) - set(forest.order)):
         faults.append(
             f"no switching can supply bus {listed((buses.names[bus] for bus in cut_off), 40)}, "
-            "with "
-            f"{buses.load_kva[cut_off].real.sum():,.1f} kW of load. Add a branch that reaches "
-            "them, or "
-            "take their loads out."
+            f"with {buses.load_kva[cut_off].real.sum():,.1f} kW of load. Add a branch that reaches "
+            "them, or take their loads out."
         )
     refuse(subject, faults)
     return state

@@ -81,8 +81,7 @@ def _open_flags(sheet: Sheet) -> Array:
         if {text.casefold() for text in sheet.texts(key)} - {""} == {key, "1"}:
             sheet.faults.append(
                 f"{sheet.place}, column {sheet.title(key)}: 1 means {key} here, as the other rows "
-                "are. "
-                "Write Open or Closed in each."
+                "are. Write Open or Closed in each."
             )
     wanted = "Open or Closed"
     return sheet.flags("open", False, _STATES, wanted) | ~sheet.flags(
@@ -226,8 +225,7 @@ class _Reader:
             if is_light:
                 sheet.faults.append(
                     f"{sheet.place}: the loads have no unit, and add up to {p.sum():g}, which "
-                    "could be kW or MW. "
-                    "Head the column P (kW) or P (MW), or set tables.power_unit."
+                    "could be kW or MW. Head the column P (kW) or P (MW), or set tables.power_unit."
                 )
             self.notes.append(
                 f"{sheet.place}: the loads have no unit, and are read as kW and kvar."
@@ -265,8 +263,7 @@ class _Reader:
         elif "length" in sheet:
             sheet.faults.append(
                 f"{sheet.place}: R and X have no unit and there are lengths, so they could be ohm "
-                "or ohm per km. "
-                "Head them R (ohm) or R (ohm/km), or set tables.impedance_unit."
+                "or ohm per km. Head them R (ohm) or R (ohm/km), or set tables.impedance_unit."
             )
         else:
             self.notes.append(f"{sheet.place}: R and X have no unit, and are read as ohm.")

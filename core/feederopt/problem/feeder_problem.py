@@ -4,7 +4,7 @@ import copy
 import functools
 import os
 from collections import Counter
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from typing import Any, Self
 
 import numpy as np
@@ -46,6 +46,14 @@ def _under_study(feeder: Feeder, switching: Switching) -> Feeder:
             f"moves, such as {feeder.branches.names[moved[0]]}. Use another mode."
         )
     return feeder
+
+
+def _require_distinct_names(objectives: Iterable[Any]) -> None:
+    counts = Counter(map(name_of, objectives))
+    if repeated := [name for name, count in counts.items() if count > 1]:
+        raise InputError(
+            f"More than one objective is named {listed(repeated)}. Rename the functions."
+        )
 
 
 class FeederProblem(Problem):
@@ -90,14 +98,8 @@ class FeederProblem(Problem):
             objective = dict.fromkeys(
                 objective if isinstance(objective, list | tuple) else [objective], 1.0
             )
-        names = Counter(map(name_of, (*(objective or ()), *pareto)))
-        if repeated := [
-            name for name, count in names.items() if count > 1 and bool(objective) != bool(pareto)
-        ]:
-            raise InputError(
-                f"More than one objective is named {listed(repeated)}. Give each function a name "
-                "of its own."
-            )
+        _require_distinct_names(objective or ())
+        _require_distinct_names(pareto)
         self._own_objectives = {name_of(o): o for o in (*(objective or ()), *pareto) if callable(o)}
         parts = {
             "switching": switching,

@@ -10,7 +10,7 @@ from pydantic import PrivateAttr
 from feederopt.errors import InputError, listed
 from feederopt.files import read_text
 from feederopt.network.feeder import Feeder
-from feederopt.network.loading import is_bundled, load_feeder
+from feederopt.network.loading import load_feeder
 from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study import BESIDE_THE_PROBLEM, Study
@@ -137,7 +137,7 @@ class SwitchOperation(Settings):
     from_bus: str
     to_bus: str
     v_min: float | None
-    """Once its step is done. None while load is cut off, or if the power flow has no solution."""
+    """Once its step is done. None until all is radial and supplied, or if the flow diverges."""
     max_loading: float | None
 
 
@@ -207,7 +207,7 @@ class Result(Outcome):
     algorithm: AlgorithmRecord | None = None
     versions: dict[str, str]
 
-    _problem: Any = PrivateAttr(None)
+    _problem: FeederProblem | None = PrivateAttr(None)
     _folders: tuple[Path, ...] = PrivateAttr(())
     _sides: tuple[Side, Side] | None = PrivateAttr(None)
 
@@ -226,20 +226,23 @@ class Result(Outcome):
     @property
     def problem(self) -> FeederProblem:
         """The problem that was solved. For a loaded result it is rebuilt from the study."""
-        if self._problem is None:
-            found = (folder / self.study.network for folder in self._folders)
-            network = next((path for path in found if path.exists()), self.study.network)
+        if self._problem is not None:
+            return self._problem
+        # The network's path is from where the run began, most often a folder above the result.
+        paths = (folder / self.study.network for folder in self._folders)
+        errors = []
+        for network in (*filter(Path.exists, paths), self.study.network):
             try:
-                self._adopt(network)
+                self._problem = self._matching(network)
+                return self._problem
             except InputError as error:
-                raise InputError(
-                    f"This needs the problem that the result was made on. {error} Give the "
-                    "network, "
-                    "or a problem that was made in Python, as in Result.load(path, problem)."
-                ) from None
-        return self._problem
+                errors.append(error)
+        raise InputError(
+            f"This needs the problem that the result was made on. {errors[0]} Give the network, "
+            "or a problem that was made in Python, as in Result.load(path, problem)."
+        )
 
-    def _adopt(self, given: Any) -> None:
+    def _matching(self, given: Any) -> FeederProblem:
         if isinstance(given, str | os.PathLike):
             given = load_feeder(given, **dict(self.study.tables))
         problem = (
@@ -249,18 +252,15 @@ class Result(Outcome):
             raise InputError(
                 f"Expected a network or a FeederProblem, not a {type(given).__name__}."
             )
-        if keys := [
-            k
-            for k, v in problem.study
-            if k not in BESIDE_THE_PROBLEM and v != getattr(self.study, k)
-        ]:
+        own = (pair for pair in problem.study if pair[0] not in BESIDE_THE_PROBLEM)
+        if keys := [key for key, value in own if value != getattr(self.study, key)]:
             raise InputError(f"The problem differs from the result's study in {listed(keys)}.")
         if problem.feeder.fingerprint != self.network.fingerprint:
             raise InputError(
                 f"{problem.study.network} is not the network that this result was made on; "
                 "feederopt.evaluate(problem, result.plan) tries the plan on it."
             )
-        self._problem = problem
+        return problem
 
     @property
     def _solved(self) -> tuple[Side, Side]:
@@ -311,11 +311,8 @@ class Result(Outcome):
         """
         path, document = _read(path)
         result = cls._checked(document, path)
-        if problem is not None:
-            result._adopt(problem)
-        elif not is_bundled(result.study.network, Path()):
-            # Its path is from where the run was started, most often a folder above the result.
-            result._folders = (*path.resolve().parents, Path.cwd())
+        result._folders = tuple(path.resolve().parents)
+        result._problem = None if problem is None else result._matching(problem)
         return result
 
 

@@ -17,9 +17,9 @@ from feederopt.problem.plans import as_given
 from feederopt.problem.states import States, Strain
 from feederopt.runs.result import SwitchOperation
 
-_BATCH, _MOST_TRIED = 8, 64  # exchanges, for one step
+_MOST_TRIED = 64  # exchanges, for one step
 _ROUND_OFF = 1e-9
-_UNKNOWN = Strain(0)  # while load is cut off
+_UNKNOWN = Strain(0)  # until the network is radial and wholly supplied
 
 
 class _Step(NamedTuple):
@@ -66,17 +66,21 @@ def sequence_of(problem: FeederProblem, plan: Plan) -> tuple[list[SwitchOperatio
 
 def _best_steps(feeder: Feeder, solver: States, before: Array, after: Array) -> list[_Step]:
     """Supply is restored at once, unless that does harm which dividing the lost load avoids."""
-    at_once = list(_steps(feeder, solver, before, after, split=False))
-    if not any(step.is_harmful for step in at_once):
+    plain, split = (steps_to_radial(feeder, before, after, split) for split in (False, True))
+    at_once = list(_steps(feeder, solver, *plain, after))
+    if split[0] == plain[0] or not any(step.is_harmful for step in at_once):
         return at_once
-    divided = list(_steps(feeder, solver, before, after, split=True))
+    divided = list(_steps(feeder, solver, *split, after))
     return min(at_once, divided, key=lambda steps: max(step.strain.excess for step in steps))
 
 
 def _steps(
-    feeder: Feeder, solver: States, before: Array, after: Array, split: bool
+    feeder: Feeder,
+    solver: States,
+    first_steps: list[tuple[int, list[Operation]]],
+    radial: Array,
+    after: Array,
 ) -> Iterator[_Step]:
-    first_steps, radial = steps_to_radial(feeder, before, after, split)
     strain, end = solver.strains(np.array([radial, after]))
     harmless = max(end.excess, 0 if first_steps else strain.excess) + _ROUND_OFF
     exchanges = Exchanges(feeder, radial, after)
@@ -100,9 +104,12 @@ def _steps(
 def _choose(
     solver: States, exchanges: Exchanges, possible: Iterator[tuple[int, int]], harmless: float
 ) -> _Choice | None:
-    """The first exchange that does no harm, or else the one that does least."""
+    """The first exchange that does no harm, or else the one that does least.
+
+    They are solved in batches that double, since the very first nearly always serves.
+    """
     tried: list[_Choice] = []
-    while len(tried) < _MOST_TRIED and (batch := list(itertools.islice(possible, _BATCH))):
+    while len(tried) < _MOST_TRIED and (batch := list(itertools.islice(possible, len(tried) or 1))):
         tried += map(
             _Choice, batch, solver.strains(np.array([exchanges.state_after(*e) for e in batch]))
         )

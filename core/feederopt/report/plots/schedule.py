@@ -29,21 +29,27 @@ def plot_schedule(result: Result, ax: Any = None, *, show: str = "loss") -> Any:
     return ax
 
 
+def _outline(ax: Any, values: Any, edges: Array) -> Any:
+    """Thin over many periods, or it would run together into a block."""
+    width = np.clip(200 / len(edges), 0.1, 1)
+    return ax.stairs(values, edges, baseline=None, color="0.2", linewidth=width, zorder=2)
+
+
 def _draw_loss(result: Result, ax: Any, edges: Array) -> dict[str, Any]:
     before, after = ([p.loss_kw for p in outcome.periods] for outcome in (result.base, result))
     ax.set_ylabel("Loss, kW")
-    handles = {"Before": ax.stairs(before, edges, baseline=None, color="0.25", zorder=2)}
+    handles = {"Before": _outline(ax, before, edges)}
     return handles | {"After": ax.stairs(after, edges, fill=True, color=style.AFTER)}
 
 
 def _draw_outputs(result: Result, ax: Any, edges: Array, is_active: bool) -> dict[str, Any]:
     flows = result._solved[1].flows
     part = np.real if is_active else np.imag
-    load = ax.stairs(part(flows.load_kva), edges, baseline=None, color="black", zorder=2)
+    load = _outline(ax, part(flows.load_kva), edges)
     units = np.flatnonzero(flows.is_generator == is_active)
     buses = flows.feeder.buses.names
     outputs = {
-        f"At {style.short(buses[flows.unit_bus[0, unit]])}": part(flows.unit_kva[0, :, unit])
+        f"At {buses[flows.unit_bus[0, unit]]}": part(flows.unit_kva[0, :, unit])
         for unit in units[np.argsort(-flows.unit_rating[0, units], kind="stable")]
     }
     if len(units) > _MOST_UNITS:

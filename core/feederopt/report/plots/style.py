@@ -78,9 +78,8 @@ def height_for(names: Sequence[str]) -> float:
 
 
 def objective_label(result: Result, name: str) -> str:
-    return as_text(wording.objective_label(result, name)) + " (more is better)" * (
-        name in result.maximised
-    )
+    hint = " (more is better)" if name in result.maximised else ""
+    return as_text(wording.objective_label(result, name) + hint)
 
 
 def require_result(result: Any) -> Result:

@@ -82,8 +82,7 @@ def cautions(design: Design, runs: Any) -> list[str]:
     if min(counts) < max(counts):
         lines.append(
             f"It is unfinished or uneven: an algorithm has from {min(counts)} to {max(counts)} "
-            "runs "
-            "on a study. Run it again with all of them to fill it up."
+            "runs on a study. Run it again with all of them to fill it up."
         )
     if 2 * pairs / math.comb(2 * max(counts), max(counts)) >= LEVEL:  # the least p after Holm
         lines.append(
