@@ -60,7 +60,7 @@ FIGURES = {
     "qrsma-fixed-load": (NOT_RADIAL, None),
     "qrsma-variable-load": (NOT_RADIAL, None),
 }
-QUICK = ("c2ode-ieee33-case3", "empa-ieee33-three-loads", "itsa-ieee33-case2")
+QUICK = ("c2ode-ieee33-case3", "empa-ieee33-three-loads")
 studies = functools.cache(lambda: studies_of(None))
 
 
