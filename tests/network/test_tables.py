@@ -130,3 +130,10 @@ def test_what_would_give_a_plausible_wrong_answer_gets_a_note(tmp_path, changes,
 def test_a_planners_slips_are_refused(tmp_path, changes, message):
     with pytest.raises(fo.InputError, match=message):
         read_planners(tmp_path, **changes)
+
+
+def test_loads_in_kva_are_read_with_their_power_factors(tmp_path):
+    feeder = read_planners(tmp_path, load="Load (MVA),PF", loads=("1,0.8", "0,"))
+    assert (feeder.load_kva, feeder.notes) == (pytest.approx(800 + 600j), ())
+    with pytest.raises(fo.InputError, match="go with a PF column"):
+        read_planners(tmp_path, load="Load (kVA),Q (kvar)")

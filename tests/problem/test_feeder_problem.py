@@ -89,3 +89,13 @@ def test_copies_and_threads_score_alike(problem):
     with ThreadPoolExecutor(4) as pool:
         for f, _ in pool.map(lambda each: each.evaluate(x), problems):
             assert np.array_equal(f, expected)
+
+
+def test_a_column_of_g_without_a_name_is_explained():
+    class OneMore(fo.FeederProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out, *args, **kwargs)
+            out["G"] = np.column_stack([out["G"], x[:, 0]])
+
+    with pytest.raises(fo.PluginError, match="each of its 6 `limit_names`"):
+        OneMore("ieee33").evaluate(np.zeros((2, 5)))

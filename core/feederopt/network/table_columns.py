@@ -43,6 +43,7 @@ _LOADS = (
         ),
         {"": 1.0, "kW": 1.0, "MW": 1e3, "W": 1e-3, "pu": 1.0},
         aliases={"kW": "kW", "MW": "MW"},
+        stand_in="s",
     ),
     Column(
         "q",
@@ -61,6 +62,9 @@ _LOADS = (
         stand_in="pf",
     ),
 )
+_APPARENT_LOAD = Column(
+    "s", ("S", *_all("|peak|max|maximum", "load|demand")), {"kVA": 1.0, "MVA": 1e3}
+)
 _POWER_FACTOR = Column("pf", ("PF", "power factor", "cos phi", "cos φ"), {"": 1.0, "pu": 1.0})
 _KV = Column(
     "kv",
@@ -72,6 +76,7 @@ BUS_COLUMNS = (
     Column("bus", (*_all("bus|node", _ID), "name", "id"), required=True),
     _LOADS[0]._replace(required=True),
     _LOADS[1]._replace(required=True),
+    _APPARENT_LOAD,
     _POWER_FACTOR,
     _KV,
     Column("source", _all("|is", "source|slack|substation")),
@@ -115,6 +120,7 @@ BRANCH_COLUMNS = (
     ),
     Column("switchable", ("switchable", "has switch")),
     *_LOADS,
+    _APPARENT_LOAD,
     _POWER_FACTOR,
     _KV,
 )

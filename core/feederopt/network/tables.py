@@ -95,7 +95,7 @@ class _Reader:
         self.notes: list[str] = []
 
     def buses(self, sheet: Sheet, branch_sheet: Sheet) -> Buses:
-        if "p" in branch_sheet or "q" in branch_sheet:
+        if any(key in branch_sheet for key in "pqs"):
             branch_sheet.faults.append(
                 f"{branch_sheet.place}: it has loads, and so do the buses. Keep one set."
             )
@@ -207,11 +207,18 @@ class _Reader:
             * (1000 * self._per_unit_base(sheet) if unit == "pu" else 1)
             for key, unit in (("p", p_unit), ("q", q_unit))
         )
+        if "p" not in sheet:
+            p, p_unit = sheet.numbers("s", default=0), "kW"
+            if "q" in sheet:
+                sheet.faults.append(f"{sheet.place}: loads in kVA go with a PF column, not with Q.")
+            p = p * np.nan_to_num(self._power_factors(sheet, p))
+        elif "s" in sheet:
+            sheet.unused.append(sheet.title("s"))
         if "q" not in sheet:
-            q = self._reactive_loads(sheet, p)
+            q = np.nan_to_num(p * np.tan(np.arccos(self._power_factors(sheet, p))))  # lagging
         elif "pf" in sheet:
             sheet.unused.append(sheet.title("pf"))
-        if "from" not in sheet and (blank := sheet.blank_rows("p")):
+        if "from" not in sheet and (blank := sheet.blank_rows("p" if "p" in sheet else "s")):
             self.notes.append(
                 f"{sheet.place}: row {listed(blank)} has no load, so it is taken as 0."
             )
@@ -232,12 +239,11 @@ class _Reader:
             )
         return p + 1j * q
 
-    def _reactive_loads(self, sheet: Sheet, p_kw: Array) -> Array:
-        """From power factors, taken as lagging."""
+    def _power_factors(self, sheet: Sheet, loads: Array) -> Array:
         factors = sheet.numbers("pf", default=np.nan, above=0)
-        for row in np.flatnonzero((p_kw != 0) & ~(factors <= 1)).tolist():
+        for row in np.flatnonzero((loads != 0) & ~(factors <= 1)).tolist():
             sheet.fault(row, "pf", "a load needs a power factor of 1 or less, such as 0.95.")
-        return np.nan_to_num(p_kw * np.tan(np.arccos(factors)))
+        return factors
 
     def _impedances_ohm(self, sheet: Sheet, kv: Array) -> Array:
         given, parts = self.options.impedance_unit, []

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from pymoo.core.problem import Problem
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, listed, refuse
+from feederopt.errors import InputError, PluginError, listed, refuse
 from feederopt.flow.loops import new_loop
 from feederopt.network.feeder import Feeder
 from feederopt.network.loading import load_feeder
@@ -193,6 +193,16 @@ class FeederProblem(Problem):
         parts = (self.flows(x[at : at + rows]) for at in range(0, len(x) or 1, rows))
         f, g = zip(*((self._goal.score(flows), flows.g) for flows in parts), strict=True)
         out["F"], out["G"] = np.concatenate(f), np.concatenate(g)
+
+    def _format_dict(self, out: dict[str, Any], *args: Any) -> Any:
+        try:
+            return super()._format_dict(out, *args)
+        except Exception as error:  # pymoo raises the bare kind
+            raise PluginError(
+                f"{type(self).__name__}._evaluate should give {self.n_obj} column of F, and one of "
+                "G "
+                f"for each of its {self.n_ieq_constr} `limit_names`. Add the names of your own."
+            ) from error
 
     def _compile(self) -> None:
         """Compile or load the kernel behind `evaluate` now, so that no clock counts it."""
