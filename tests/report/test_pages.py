@@ -132,3 +132,15 @@ def test_ten_thousand_buses_make_a_page_of_a_few_megabytes(tmp_path):
     html = page_of(fo.solve(network, budget=5000, cross_check=False))
     assert len(html) < 5e6
     assert "10,000 buses" in html
+
+
+@pytest.mark.parametrize("charged", ["before", "after", "never"])
+def test_a_subclasss_score_is_shown_if_it_differs_on_either_side(charged):
+    class Charging(fo.FeederProblem):
+        def _evaluate(self, x, out, *args, **kwargs):
+            super()._evaluate(x, out, *args, **kwargs)
+            has_moved = self.flows(x).operations > 0
+            out["F"] = out["F"] + {"before": ~has_moved, "after": has_moved, "never": 0}[charged]
+
+    result = fo.evaluate(Charging("ieee33"), fo.Plan.of([7, 9, 14, 32, 37]), cross_check=False)
+    assert ("Objective" in Page(result._repr_html_()).texts["td"]) == (charged != "never")

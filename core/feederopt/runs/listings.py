@@ -4,7 +4,12 @@ import itertools
 from typing import TYPE_CHECKING
 
 from feederopt.errors import listed
-from feederopt.runs.wording import changes_something, objective_label, objective_title
+from feederopt.runs.wording import (
+    changes_something,
+    has_own_score,
+    objective_label,
+    objective_title,
+)
 from feederopt.text import Listing, figure
 
 if TYPE_CHECKING:
@@ -47,10 +52,10 @@ def _figures(outcome: "Outcome", result: "Result") -> dict[str, str]:
     for name, unit in result.units.items():
         if name != "loss":
             figures[objective_title(name)] = f"{figure(outcome.objectives[name])} {unit}"
-    if len(result.units) > 1 and not result.study.pareto:
-        figures["Weighted sum"] = figure(outcome.objective)
-    elif not (result.study.pareto or outcome.objective in outcome.objectives.values()):
-        figures["Objective"] = figure(outcome.objective)  # a subclass's own
+    if has_own_score(result) and not result.study.pareto:
+        figures["Weighted sum" if len(result.units) > 1 else "Objective"] = figure(
+            outcome.objective
+        )
     figures["Limits"] = "met" if outcome.feasible else f"{len(outcome.violations)} broken"
     return figures
 

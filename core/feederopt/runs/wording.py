@@ -51,6 +51,14 @@ def changes_something(result: "Result") -> bool:
     return bool(result.switching or result.devices or result.study.switching.outages)
 
 
+def has_own_score(result: "Result") -> bool:
+    """Whether its `objective` is more than its first objective: a sum, or a subclass's score."""
+    first = next(iter(result.units))
+    is_sum = len(result.units) > 1 and not result.study.pareto
+    sides = result.base, result
+    return is_sum or not all(math.isclose(o.objective, o.objectives[first]) for o in sides)
+
+
 def objective_unit(name: str, unit: str, hours: list[float]) -> str:
     """The loss of a single hour reads as kW."""
     return "kW" if (name, hours) == ("loss", [1]) else unit

@@ -8,6 +8,7 @@ from feederopt.errors import InputError
 from feederopt.report.plots import style
 from feederopt.report.plots.comparison import draw_curves
 from feederopt.runs.result import Result
+from feederopt.runs.wording import has_own_score
 
 if TYPE_CHECKING:
     from feederopt.runs.comparing.comparison import Comparison
@@ -37,9 +38,8 @@ def plot_convergence(
         if len(spent[part]):
             (handles[name],) = ax.step(spent[part], best[part], where="post", **look)
     ax.plot(spent[-1], best[-1], "o", color=style.AFTER if is_ever_feasible else style.ALARM, ms=4)
-    name, *others = result.units
-    is_own = others or result.objective != result.objectives[name]
-    label = "Objective" if is_own else style.objective_label(result, name)
+    name = next(iter(result.units))
+    label = "Objective" if has_own_score(result) else style.objective_label(result, name)
     ax.xaxis.set_major_formatter("{x:,.0f}")
     ax.locator_params("x", integer=True, nbins=int(np.clip(style.width_inches(ax), 2, 7)))
     ax.set(xlabel="Evaluations", ylabel=label)

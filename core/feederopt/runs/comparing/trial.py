@@ -62,7 +62,7 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
         best = Candidates._of(problem, problem.encode(plan)[None])[0]
     else:
         best = searcher.search(problem, 1.0).best
-    points = [point for point in in_turn(searcher.curves).points if not point.cv]
+    points = [point for point in in_turn(searcher.curves).points if not (point.cv or best.cv)]
     return task.record(
         status="infeasible" if best.cv else "feasible",
         objective=task.sign * float(best.f),
