@@ -155,6 +155,10 @@ class Branches(Elements):
     movable_ends: Array
     """The state bits that a plan may change; none where the branch cannot be switched."""
 
+    @property
+    def is_rated(self) -> Array:
+        return np.isfinite(self.rated_from_pu)
+
     @functools.cached_property
     def _positions(self) -> dict[str, int]:
         aliases = {a: at for at, group in enumerate(self.members) for pair in group for a in pair}

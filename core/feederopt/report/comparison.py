@@ -10,15 +10,15 @@ _COLUMNS = ["best", "median", "worst", "success_share", "seconds"]
 
 
 def show_comparison(console: Console, comparison: Comparison) -> None:
-    summary, pairs = comparison.summary, comparison.pairs
-    spent = ["evaluations"] * (comparison.runs.evaluations.nunique() > 1)
+    summary, pairs, runs = comparison.summary, comparison.pairs, comparison.runs
+    spent = ["evaluations"] * (runs.evaluations.nunique() > 1)
     for study in summary.study.unique():
         say(console, f"\n{study} ({listings.sense_text(comparison.design, study)})", "bold")
         show_table(console, listings.standings(summary, pairs, study, _COLUMNS + spent))
     say(console, f"\n{listings.BEATS_TEXT}")
     if len(comparison.design.studies) > 1:
         show_table(console, listings.listing_of(comparison.ranks))
-    for line in listings.cautions(comparison.design, comparison.runs):
+    for line in listings.cautions(comparison.design, runs):
         say(console, line, "yellow")
-    for line in listings.failure_lines(comparison.runs):
+    for line in listings.failure_lines(runs):
         say(console, line, "red")

@@ -53,7 +53,8 @@ def make_result(
 ) -> Result:
     """The Result of a plan. `run` holds the fields that a search adds."""
     feeder, outcome = problem.feeder, outcome_of(problem, plan, "the plan")
-    study, devices = problem.study, tuple(_devices(problem, plan))
+    study, flows = problem.study, problem.flows(plan)
+    devices = tuple(_devices(problem, flows))
     switching, warnings = sequence_of(problem, plan)
     if plan.capacitor_model == "shunt":
         capacitors = study.capacitors.model_copy(update={"model": "shunt"})
@@ -65,7 +66,7 @@ def make_result(
         "operations": _operations(outcome, switching),
         "units": {name: objective.unit for name, objective in problem._goal.objectives.items()},
         "maximised": [name for name, o in problem._goal.objectives.items() if o.sense == "max"],
-        "economics": tuple(_economics(problem, plan)),
+        "economics": tuple(_economics(problem, flows)),
         "notes": (*feeder.notes, *notes, *warnings, *_caveats(problem, devices)),
         "study": study,
         "network": NetworkRecord(
@@ -88,7 +89,7 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
         raise divergence_error(problem, plan, subject, int(flows.converged[0].argmin()))
     model = as_given(feeder, problem.model, plan)
     named = plan_of(feeder, model, names, model.start)
-    rated = np.flatnonzero(np.isfinite(feeder.branches.rated_from_pu))
+    rated = np.flatnonzero(feeder.branches.is_rated)
     periods, vsi = [], flows.vsi[0]
     transformer_kw, iron_kw = _transformer_losses_kw(flows)
     for at, period in enumerate(named.periods):
@@ -190,8 +191,8 @@ def _violations(problem: FeederProblem, flows: Flows) -> Iterator[Violation]:
         )
 
 
-def _devices(problem: FeederProblem, plan: Plan) -> Iterator[Device]:
-    study, buses, flows = problem.study, problem.feeder.buses, problem.flows(plan)
+def _devices(problem: FeederProblem, flows: Flows) -> Iterator[Device]:
+    study, buses = problem.study, problem.feeder.buses
     installed = {
         (True, buses.index(u.bus, "installed")): u.max_kw for u in study.generators.installed
     }
@@ -224,11 +225,11 @@ def _operations(outcome: Outcome, switching: list[SwitchOperation]) -> Operation
     return Operations(switches=len(switching), capacitors=sum(changes))
 
 
-def _economics(problem: FeederProblem, plan: Plan) -> Iterator[MoneyItem]:
+def _economics(problem: FeederProblem, flows: Flows) -> Iterator[MoneyItem]:
     """The items of every objective in money for which the study has prices."""
     if problem.study.economics is None:
         return
-    base, flows = problem._goal.first.base, problem.flows(plan)
+    base = problem._goal.first.base
     objectives = dict(problem._goal.objectives)
     for plugin in registry.survey("objectives"):
         with contextlib.suppress(InputError):

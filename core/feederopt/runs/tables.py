@@ -154,4 +154,4 @@ def _of_records(kind: type[Settings], rows: Iterable[Settings]) -> Any:
 
 
 def _where_rated(side: Side, values: Array) -> Array:
-    return np.where(np.isfinite(side.feeder.branches.rated_from_pu), values, np.nan)
+    return np.where(side.feeder.branches.is_rated, values, np.nan)

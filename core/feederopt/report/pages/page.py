@@ -10,10 +10,10 @@ import jinja2
 from markupsafe import Markup
 
 from feederopt.report.plots.saving import as_svg, drawn
+from feederopt.report.plots.style import PAGE_INCHES
 from feederopt.runs.wording import Finding
 from feederopt.text import Listing, escaped, printable
 
-WIDTH_INCHES = 8.6
 _MOST_ROWS = 200
 _FONTS = "'DejaVu Sans', Verdana, sans-serif"  # of like widths, since matplotlib made the room
 
@@ -48,7 +48,7 @@ def picture(
     tips: Sequence[tuple[complex, str]] = (),
 ) -> Markup:
     """A figure as inline SVG. `tips` are places in it, with what the pointer shows there."""
-    with drawn(draw, (WIDTH_INCHES, height_inches)) as figure:
+    with drawn(draw, (PAGE_INCHES, height_inches)) as figure:
         svg = as_svg(figure)
         to_points = figure.axes[0].transData.transform
         spots = "".join(
@@ -59,7 +59,7 @@ def picture(
         )
     body = svg[svg.index("</metadata>") + len("</metadata>") : svg.rindex("</svg>")]
     body = re.sub(r"<[^>]+>", _tidied, body)
-    box = f"0 0 {72 * WIDTH_INCHES:g} {72 * height_inches:g}"
+    box = f"0 0 {72 * PAGE_INCHES:g} {72 * height_inches:g}"
     caption = f"<strong>{escaped(title)}.</strong> {escaped(note)}"
     return Markup(
         f'<figure><figcaption>{caption}</figcaption><svg viewBox="{box}" role="img" '

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from functools import partial
 from typing import Any
 
-import numpy as np
 from markupsafe import Markup
 
 from feederopt.errors import listed
@@ -14,8 +13,8 @@ from feederopt.report.plots.convergence import plot_convergence
 from feederopt.report.plots.front import plot_front
 from feederopt.report.plots.network import Diagram
 from feederopt.report.plots.profiles import plot_loading, plot_voltages
-from feederopt.report.plots.schedule import plot_schedule
-from feederopt.report.plots.style import axes, height_for
+from feederopt.report.plots.schedule import MOST_BRANCHES, plot_schedule
+from feederopt.report.plots.style import height_for
 from feederopt.runs import listings, wording
 from feederopt.runs.result import Result
 from feederopt.text import Listing, counted
@@ -63,19 +62,14 @@ def _diagrams(result: Result) -> Iterator[Markup]:
         note = "Branches are named in italics."
         if len(result.periods) > 1:
             note += f" This is period {result.periods[diagram.period].name}, of the highest load."
-        draw = partial(_draw_diagram, diagram)
-        yield picture(draw, title, note, diagram.size_inches[1], list(_tips(diagram)))
-
-
-def _draw_diagram(diagram: Diagram, ax: Any) -> None:
-    diagram.draw(axes(ax))
+        yield picture(diagram.draw, title, note, diagram.size_inches[1], list(_tips(diagram)))
 
 
 def _tips(diagram: Diagram) -> Iterator[tuple[complex, str]]:
     side, at, feeder = diagram.side, diagram.period, diagram.side.feeder
     if len(feeder.buses) > _MOST_TIPS:
         return
-    current_a, is_rated = side.current_a[at], np.isfinite(feeder.branches.rated_from_pu)
+    current_a, is_rated = side.current_a[at], feeder.branches.is_rated
     for branch, name in enumerate(feeder.branches.names):
         state = f"{current_a[branch]:,.1f} A" if side.flows.closed[0, at, branch] else "open"
         share = (
@@ -111,7 +105,7 @@ def _switching(result: Result) -> Iterator[Markup]:
 def _schedule(result: Result) -> Iterator[Markup]:
     kinds = {device.kind for device in result.devices}
     height = height_for([period.name for period in result.periods]) - 0.5
-    opened = min(len({name for period in result.periods for name in period.open}), 30)
+    opened = min(len({name for period in result.periods for name in period.open}), MOST_BRANCHES)
     for show, note, is_shown, more_inches in (
         ("generators", "Their outputs, stacked, and the load.", "generator" in kinds, 0),
         ("capacitors", "Their outputs, stacked, and the reactive load.", "capacitor" in kinds, 0),

@@ -16,7 +16,15 @@ from feederopt.network.elements import CLOSED
 from feederopt.network.switching import state_of
 from feederopt.report.plots.labels import Label, Labels
 from feederopt.report.plots.layout import layout_of
-from feederopt.report.plots.style import AFTER, ALARM, axes, period_number, require_result, short
+from feederopt.report.plots.style import (
+    AFTER,
+    ALARM,
+    PAGE_INCHES,
+    axes,
+    period_number,
+    require_result,
+    short,
+)
 from feederopt.runs.result import Result
 
 # Its lightness rises steadily, so it reads in grey too. Its palest part would vanish on white.
@@ -46,8 +54,7 @@ def plot_network(
 
     `period` is a name or a position; by default, that of the highest load.
     """
-    diagram = Diagram(require_result(result), before, period)
-    return diagram.draw(axes(ax, diagram.size_inches))
+    return Diagram(require_result(result), before, period).draw(ax)
 
 
 class Diagram:
@@ -85,10 +92,10 @@ class Diagram:
             height = min((rows + 1.6) * 0.55 * self._scale**2, 9.8)
         else:
             height = min(7.6 * rows / (columns or 1e-9), 6.4 / self._scale**0.5, 8)
-        return 8.6, float(max(height + 0.5, 2.4))
+        return PAGE_INCHES, float(max(height + 0.5, 2.4))
 
     def draw(self, ax: Any) -> Any:
-        buses = self.side.feeder.buses
+        ax, buses = axes(ax, self.size_inches), self.side.feeder.buses
         sources = [short(buses.names[bus]) for bus in np.flatnonzero(buses.is_source)]
         self._mark(ax, "Source", self.bus_places[buses.is_source], sources, weight="bold")
         if not self._is_before:

@@ -47,8 +47,7 @@ def plot_voltages(result: Result, ax: Any = None, *, period: int | str | None = 
         if (limit_pu.min() < highest_pu + _NEAR_PU) if is_upper else limit_pu.max() > 0.5:
             tightest = limit_pu.min() if is_upper else limit_pu.max()
             level = np.full(len(x), tightest) if is_sorted else limit_pu
-            edges = np.append(x, len(x)) - 0.5
-            handles["Limit"] = ax.stairs(level, edges, baseline=None, **style.LIMIT_LINE)
+            handles["Limit"] = _draw_limit(ax, level)
     if not is_sorted:
         style.name_ticks(ax, x.tolist(), names)
     ax.set(xlabel="Buses, from the lowest voltage" if is_sorted else "Bus", ylabel="Voltage, p.u.")
@@ -76,7 +75,7 @@ def plot_loading(result: Result, ax: Any = None, *, period: int | str | None = N
     after, when = style.require_result(result)._solved[1], _periods(result, period)
     branches = after.feeder.branches
     ax = style.axes(ax, (8, style.height_for(branches.names) + 0.5))
-    is_rated = np.isfinite(branches.rated_from_pu)
+    is_rated = branches.is_rated
     has_ratings = bool(is_rated.any())
 
     def peaks(side: Side) -> Array:
@@ -93,15 +92,18 @@ def plot_loading(result: Result, ax: Any = None, *, period: int | str | None = N
         heights = (new if side is after else old)[busiest]
         handles[name] = ax.bar(x - 0.4 + place * width, heights, width, align="edge", color=colour)
     if has_ratings:
-        limit = 100 * after.bounds.loading[busiest]
-        edges = np.append(x, len(x)) - 0.5
-        handles["Limit"] = ax.stairs(limit, edges, baseline=None, **style.LIMIT_LINE)
+        handles["Limit"] = _draw_limit(ax, 100 * after.bounds.loading[busiest])
     style.name_ticks(ax, x.tolist(), [branches.names[branch] for branch in busiest])
     some = f": the {len(busiest)} busiest of {len(among):,}" * (len(busiest) < len(among))
     ax.set(xlabel=f"Branch{some}", ylabel="Loading, %" if has_ratings else "Current, A")
     ax.margins(x=0.01)
     style.legend(ax, handles)
     return ax
+
+
+def _draw_limit(ax: Any, limits: Array) -> Any:
+    edges = np.arange(len(limits) + 1) - 0.5
+    return ax.stairs(limits, edges, baseline=None, color=style.ALARM, linestyle="--", linewidth=1)
 
 
 def _periods(result: Result, period: int | str | None) -> slice:

@@ -12,7 +12,7 @@ from feederopt.errors import InputError, suggestion
 from feederopt.report.plots import style
 from feederopt.runs.result import Result
 
-_MOST_BRANCHES, _MOST_UNITS = 30, 12
+MOST_BRANCHES, _MOST_UNITS = 30, 12
 
 
 def plot_schedule(result: Result, ax: Any = None, *, show: str = "loss") -> Any:
@@ -73,7 +73,7 @@ def _draw_switching(result: Result, ax: Any, edges: Array) -> dict[str, Any]:
     is_open = ~flows.closed[0]
     changes = np.count_nonzero(is_open[1:] != is_open[:-1], axis=0)
     ever = np.flatnonzero(is_open.any(axis=0))
-    shown = np.sort(ever[np.argsort(-changes[ever], kind="stable")[:_MOST_BRANCHES]])
+    shown = np.sort(ever[np.argsort(-changes[ever], kind="stable")[:MOST_BRANCHES]])
     for row, branch in enumerate(shown):
         turns = edges[np.flatnonzero(np.diff(is_open[:, branch], prepend=False, append=False))]
         spans = [(start, end - start) for start, end in turns.reshape(-1, 2)]

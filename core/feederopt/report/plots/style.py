@@ -11,7 +11,7 @@ from feederopt.text import printable
 # Okabe and Ito's colours, which colour-blind readers can tell apart.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000")
 AFTER, ALARM, BEFORE = COLOURS[0], COLOURS[1], "#A0A0A0"
-LIMIT_LINE: dict[str, Any] = {"color": ALARM, "linestyle": "--", "linewidth": 1}
+PAGE_INCHES = 8.6  # the width of a report's figures
 _DASHES = ("-", "--", "-.", ":")
 _LONGEST_NAME = 40
 _NARROW_INCHES = 4.0
