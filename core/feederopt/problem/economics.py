@@ -1,13 +1,51 @@
 """The prices and failure data that objectives in money or reliability draw on."""
 
-from typing import Literal
+from typing import Any, Literal
 
-from pydantic import Field, NonNegativeFloat
+from pydantic import (
+    Field,
+    NonNegativeFloat,
+    SerializationInfo,
+    SerializerFunctionWrapHandler,
+    model_serializer,
+    model_validator,
+)
 
 from feederopt.settings import Name, Settings
 
+GIVEN = "given"  # in a dump, the list of the keys that the user gave
 
-class Economics(Settings):
+
+class _RemembersGiven(Settings):
+    """Settings in which it matters whether a key was given, even at its default value.
+
+    A dump spells out every default, so it also lists the given keys. Reading it back restores
+    `model_fields_set`.
+    """
+
+    @model_serializer(mode="wrap")
+    def _list_given(self, dump: SerializerFunctionWrapHandler, info: SerializationInfo) -> Any:
+        values = dump(self)
+        # Dumps without defaults identify the studies of stored comparisons, and must not change.
+        if not (info.exclude_defaults or info.exclude_unset or info.include):
+            values[GIVEN] = sorted(self.model_fields_set)
+        return values
+
+    @model_validator(mode="before")
+    @classmethod
+    def _drop_dumped_defaults(cls, values: Any) -> Any:
+        if not (isinstance(values, dict) and isinstance(values.get(GIVEN), list)):
+            return values
+        kept = dict(values)
+        given = kept.pop(GIVEN)
+        for key, field in cls.model_fields.items():
+            default = field.get_default(call_default_factory=True)
+            if key in kept and key not in given and kept[key] == default:
+                del kept[key]
+        return kept
+
+
+class Economics(_RemembersGiven):
     """Prices, in any one currency."""
 
     power_price: NonNegativeFloat | None = None
@@ -18,14 +56,14 @@ class Economics(Settings):
     energy_price: NonNegativeFloat | None = None
     """Per kWh drawn from the sources. It turns on `system_cost`."""
     outage_price: NonNegativeFloat = 0.0
-    """Per kWh not supplied."""
+    """Per kWh not supplied. Above zero, it makes `system_cost` count outages."""
     generator_price: NonNegativeFloat = 0.0
     """Per kW installed."""
     generator_priced_at: Literal["rating", "max_kw"] = "rating"
     generator_upkeep: NonNegativeFloat = 0.0
     """Per kWh generated."""
     capacitor_price: NonNegativeFloat = 0.0
-    """Per kvar installed."""
+    """Per kvar installed. In `system_cost` it takes the place of a catalogue's prices."""
     capacitor_installation: NonNegativeFloat = 0.0
     """Per site."""
     capacitor_upkeep: NonNegativeFloat = 0.0
@@ -35,8 +73,11 @@ class Economics(Settings):
     interest: float = Field(default=0.0, gt=-1, lt=1)
 
 
-class Reliability(Settings):
-    """How often branches fail, and for how long. The defaults are those of Biswal et al. (2021)."""
+class Reliability(_RemembersGiven):
+    """How often branches fail, and for how long. The defaults are those of Biswal et al. (2021).
+
+    Giving any key makes `system_cost` count outages.
+    """
 
     failure_rate: NonNegativeFloat = 0.1
     """Per branch and year."""

@@ -14,7 +14,7 @@ from pydantic import (
 
 from feederopt.errors import listed
 from feederopt.network.table_columns import TableOptions
-from feederopt.problem.economics import Economics, Reliability
+from feederopt.problem.economics import GIVEN, Economics, Reliability
 from feederopt.problem.profile import Period, Profile, Series
 from feederopt.problem.published import Published
 from feederopt.settings import Name, Names, Settings
@@ -30,6 +30,8 @@ BESIDE_THE_PROBLEM = {
     "description",
     "published",
 }
+# Only a dump has all of these: a study file cannot give both `periods` and `series`.
+_KEYS_OF_A_DUMP = {"network", "periods", "series", "objective", "pareto", "published", "budget"}
 
 
 class Switching(Settings):
@@ -171,6 +173,19 @@ class Study(Settings):
     series: Series | None = None
     profile: Profile | None = Field(default=None, exclude=True)
     """Another way to give `periods`, into which it is turned."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _mark_dumped_defaults(cls, values: Any) -> Any:
+        """Some stored results do not list the given keys. There, a default counts as not given."""
+        if not (isinstance(values, dict) and values.keys() >= _KEYS_OF_A_DUMP):
+            return values
+        marked = dict(values)
+        for key, model in (("economics", Economics), ("reliability", Reliability)):
+            table = values.get(key)
+            if isinstance(table, dict) and table.keys() == model.model_fields.keys():
+                marked[key] = table | {GIVEN: []}
+        return marked
 
     @model_validator(mode="after")
     def _expand_profile(self) -> Self:

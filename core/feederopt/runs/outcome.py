@@ -1,6 +1,5 @@
 """From a plan to the figures, violations, devices and switching steps of a Result."""
 
-import contextlib
 import functools
 import itertools
 from collections.abc import Iterator, Sequence
@@ -9,22 +8,19 @@ from typing import Any
 
 import numpy as np
 
-from feederopt import registry
 from feederopt.arrays import Array
-from feederopt.errors import InputError
 from feederopt.network.plan import Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.fleet import KIND_NAMES
 from feederopt.problem.flows import Flows
 from feederopt.problem.model import CAPACITOR, GENERATOR
-from feederopt.problem.objective import make_objective
 from feederopt.problem.plans import as_given, plan_of, present_plan
 from feederopt.problem.scoring import OPERATIONS, PENETRATION_ROUND_OFF
+from feederopt.runs.costs import costs_of
 from feederopt.runs.divergence import divergence_error
 from feederopt.runs.result import (
     Device,
     Indices,
-    MoneyItem,
     NetworkRecord,
     Operations,
     Outcome,
@@ -55,6 +51,7 @@ def make_result(
     feeder, outcome = problem.feeder, outcome_of(problem, plan, "the plan")
     study, flows = problem.study, problem.flows(plan)
     devices = tuple(_devices(problem, flows))
+    costs = costs_of(problem, flows, devices)
     switching, warnings = sequence_of(problem, plan)
     if plan.capacitor_model == "shunt":
         capacitors = study.capacitors.model_copy(update={"model": "shunt"})
@@ -66,8 +63,8 @@ def make_result(
         "operations": _operations(outcome, switching),
         "units": {name: objective.unit for name, objective in problem._goal.objectives.items()},
         "maximised": [name for name, o in problem._goal.objectives.items() if o.sense == "max"],
-        "economics": tuple(_economics(problem, flows)),
-        "notes": (*feeder.notes, *notes, *warnings, *_caveats(problem, devices)),
+        "economics": costs.items,
+        "notes": (*feeder.notes, *notes, *warnings, *_caveats(problem, devices), *costs.notes),
         "study": study,
         "network": NetworkRecord(
             name=feeder.name,
@@ -225,40 +222,10 @@ def _operations(outcome: Outcome, switching: list[SwitchOperation]) -> Operation
     return Operations(switches=len(switching), capacitors=sum(changes))
 
 
-def _economics(problem: FeederProblem, flows: Flows) -> Iterator[MoneyItem]:
-    """The items of every objective in money for which the study has prices."""
-    if problem.study.economics is None:
-        return
-    base = problem._goal.first.base
-    objectives = dict(problem._goal.objectives)
-    for plugin in registry.survey("objectives"):
-        with contextlib.suppress(InputError):
-            if not plugin.error and plugin.name not in objectives:
-                objectives[plugin.name] = make_objective(plugin.loaded, problem.study, base)
-    for name, objective in objectives.items():
-        before = objective.items(base)
-        for item, after in objective.items(flows).items():
-            yield MoneyItem(
-                objective=name,
-                unit=objective.unit,
-                item=item,
-                before=before[item][0],
-                after=after[0],
-            )
-
-
 def _caveats(problem: FeederProblem, devices: tuple[Device, ...]) -> Iterator[str]:
     if any(device.installed for device in devices):
         yield "Before is the network with the installed units off."
     elif problem.study.generators.installed or problem.study.capacitors.installed:
         yield "The installed units are off here; solve dispatches them."
-    prices, built = problem.study.economics, {d.kind for d in devices if not d.installed}
-    if prices and prices.energy_price:
-        for kind, costs in (
-            ("generator", (prices.generator_price, prices.generator_upkeep)),
-            ("capacitor", (prices.capacitor_price, prices.capacitor_installation)),
-        ):
-            if kind in built and not any(costs):
-                yield f"The {kind}s are taken as free. Set economics.{kind}_price."
     if not problem._is_plain:
         yield f"The objective and the limits are those of the class {type(problem).__name__}."

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from feederopt import Array, Economics, Flows, InputError, Objective, Study
+from feederopt import Array, Economics, FeederProblem, Flows, InputError, Objective, Study
 
 from .reliability import HOURS_A_YEAR, EnergyNotSupplied
 
@@ -25,6 +25,35 @@ def _generated_kw(flows: Flows) -> Array:
 
 def _new_ratings(flows: Flows, generators: bool) -> Array:
     return flows.unit_rating[:, flows.is_new & (flows.is_generator == generators)]
+
+
+def _drawn_at_sources_kw(study: Study, base: Flows) -> Array:
+    """By period: what the source buses themselves draw, which passes through no branch."""
+    buses = base.feeder.buses
+    # The model has each bus's own demand, also where that comes from load cases or time series.
+    model = FeederProblem(base.feeder, periods=study.periods, limits=study.limits).model
+    v_pu = np.abs(model.source_v_pu)
+    drawn_kw = model.demand_kva[:, buses.is_source].real
+    drawn_kw = drawn_kw + buses.shunt_pu[buses.is_source].real * v_pu**2
+    if len(model.dependent_kva):
+        dependent_kw = model.dependent_kva[:, buses.is_source].real
+        drawn_kw = drawn_kw + dependent_kw[..., 0] * v_pu + dependent_kw[..., 1] * v_pu**2
+    return drawn_kw.sum(axis=1)
+
+
+class _Catalogue:
+    """The study's capacitor sizes, each with its price per kvar and year."""
+
+    def __init__(self, study: Study) -> None:
+        offers = {0.0: 0.0, **(study.capacitors.catalogue or {})}
+        self._sizes_kvar = np.array(sorted(offers))
+        self._prices = np.array([offers[size_kvar] for size_kvar in sorted(offers)])
+
+    def yearly_cost(self, kvar: Array) -> Array:
+        """By candidate, from the ratings by candidate and unit."""
+        # A given plan may have a size that is not on offer. It pays the rate of the next one up.
+        offer = np.searchsorted(self._sizes_kvar[:-1], kvar * (1 - 1e-9))
+        return (kvar * self._prices[offer]).sum(axis=1)
 
 
 class _Itemised(Objective):
@@ -50,17 +79,14 @@ class Profit(_Itemised):
             raise InputError(
                 "objective: profit prices capacitors by size. Set capacitors.catalogue."
             )
-        offers = sorted({0.0: 0.0, **(study.capacitors.catalogue or {})}.items())
-        self._sizes_kvar, self._size_prices = np.array(offers).T
+        self._catalogue = _Catalogue(study)
 
     def items(self, flows: Flows) -> Mapping[str, Array]:
         kvar = _new_ratings(flows, generators=False)
-        # A given plan may have a size that is not on offer. It pays the rate of the next one up.
-        offer = np.searchsorted(self._sizes_kvar[:-1], kvar * (1 - 1e-9))
         return {
             "Loss saved": self._power_price
             * _mean(self.base.loss_kw - flows.loss_kw, flows),  # (2)
-            "Capacitors": -(kvar * self._size_prices[offer]).sum(axis=1),  # (2)
+            "Capacitors": -self._catalogue.yearly_cost(kvar),  # (2)
             "Generation": self._margin * _generated_kw(flows),  # (3)
         }
 
@@ -72,7 +98,8 @@ class SystemCost(_Itemised):
     """Present worth of energy, outages, generators and capacitors (Biswal et al., 2021).
 
     It departs from their equations 2 to 7 as their own totals do: capacitor upkeep and outages are
-    yearly, and outages add to the cost.
+    yearly, and outages add to the cost. Outages count only if the study prices them or gives
+    failure data.
     """
 
     def __init__(self, study: Study, base: Flows) -> None:
@@ -85,7 +112,27 @@ class SystemCost(_Itemised):
         worth = (1 + prices.inflation) / (1 + prices.interest)  # (6)
         self._years = sum(worth**year for year in range(1, prices.years + 1))
         self.unit = f"over {prices.years} years" if prices.years > 1 else "a year"
-        self._not_supplied = EnergyNotSupplied(study, base)
+        self._catalogue = _Catalogue(study)
+        self._at_sources_kw = _drawn_at_sources_kw(study, base)
+        self._not_supplied: EnergyNotSupplied | None = None
+        if prices.outage_price or study.reliability.model_fields_set:
+            self._not_supplied = EnergyNotSupplied(study, base)
+
+    def _bought_kw(self, flows: Flows) -> Array:
+        # Only a given plan can have a unit at a source.
+        is_at_source = flows.feeder.buses.is_source[flows.unit_bus] & (flows.unit_bus >= 0)
+        generated_kw = np.where(is_at_source[:, None], flows.unit_kva.real, 0).sum(axis=2)
+        return _mean(flows.source_kva.real + self._at_sources_kw - generated_kw, flows)
+
+    def _not_supplied_kwh(self, flows: Flows) -> Array:
+        if self._not_supplied is None:
+            return np.zeros(len(flows.converged))
+        return self._not_supplied.value(flows)
+
+    def _capacitor_purchase(self, kvar: Array) -> Array:
+        if "capacitor_price" in self._prices.model_fields_set:
+            return self._prices.capacitor_price * kvar.sum(axis=1)  # (4)
+        return self._years * self._catalogue.yearly_cost(kvar)
 
     def supply_items(self, bought_kw: Array, not_supplied_kwh: Array) -> dict[str, Array]:
         """The two items that the base case has too, equations 3 and 7."""
@@ -101,15 +148,13 @@ class SystemCost(_Itemised):
         if prices.generator_priced_at == "max_kw":
             kw = (kw > 0) * (self.study.generators.max_kw or 0.0)
         per_site = prices.capacitor_installation + years * prices.capacitor_upkeep
-        supply = self.supply_items(
-            _mean(flows.source_kva.real, flows), self._not_supplied.value(flows)
-        )
+        supply = self.supply_items(self._bought_kw(flows), self._not_supplied_kwh(flows))
         return supply | {
             "Generator purchase": prices.generator_price * kw.sum(axis=1),  # (5)
             "Generator upkeep": years
             * HOURS_A_YEAR
             * prices.generator_upkeep
             * _generated_kw(flows),
-            "Capacitor purchase": prices.capacitor_price * kvar.sum(axis=1),  # (4)
+            "Capacitor purchase": self._capacitor_purchase(kvar),
             "Capacitor installation and upkeep": per_site * (kvar > 0).sum(axis=1),
         }
