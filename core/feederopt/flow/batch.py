@@ -52,6 +52,8 @@ class Batch(NamedTuple):
     y: Array
     end_y: Array
     """By arc."""
+    state: Array
+    """By branch; empty unless some branch has several members."""
     junction_v: Array
     """The caller fills in those of the sources."""
     cut_row: Array
@@ -83,6 +85,7 @@ def new_batch(
         i=new_rows(buses * has_currents, complex),
         y=new_rows(buses * has_shunts, complex),
         end_y=new_rows(len(grid.arc) * grid.has_end_shunts, complex),
+        state=new_rows(len(chains.link) if len(grid.member_share) else 0, float),
         junction_v=new_rows(len(junctions), complex),
         cut_row=new_rows(count, float),
         from_start=new_rows(count, complex),
@@ -121,6 +124,8 @@ def set_tree(
             segment, state = chains.segment[point[number] >> 2], point[number] & 3
             put(batch.cut_row, number, lane, float(segment.cut_row))
             put(batch.through, number, lane, 0j)
+            if len(batch.state):
+                put(batch.state, segment.branch, lane, float(state))
             if grid.has_end_shunts:
                 for arc_number in range(2 * segment.branch, 2 * segment.branch + 2):
                     put(batch.end_y, arc_number, lane, grid.end_shunt[arc_number, state])

@@ -169,7 +169,16 @@ def _junction_grid(grid: Grid, buses: list[int], chain: Array, paths: list[list[
     bus = grid.bus[buses]
     sources = np.arange(len(grid.sources), dtype=np.uint32)
     way_array = np.array(way, np.int32)
-    return Grid(bus, arc, connect(bus, arc), way_array, grid.end_shunt[:0], sources, False, False)
+    return grid._replace(
+        bus=bus,
+        arc=arc,
+        leaving=connect(bus, arc),
+        way=way_array,
+        end_shunt=grid.end_shunt[:0],
+        sources=sources,
+        has_end_shunts=False,
+        has_ratings=False,
+    )
 
 
 def _links(grid: Grid, row_of: Array, junctions: int, carrying: Array) -> Array:

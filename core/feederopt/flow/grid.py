@@ -4,6 +4,7 @@ Each branch is two arcs: arc `2 * branch` runs from its from bus to its to bus, 
 the reverse of `arc`. Values are per unit on 1 kVA.
 """
 
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ from feederopt.arrays import Array
 from feederopt.flow.by_reference import by_reference
 from feederopt.network.elements import CLOSED, ISOLATED, OPEN_AT_FROM, OPEN_AT_TO, open_states
 from feederopt.network.feeder import Feeder
+from feederopt.network.members import Section
 from feederopt.network.topology import grow_forest
 
 BUS = np.dtype(
@@ -33,6 +35,8 @@ ARC = np.dtype(
         ("per_rating", "f8"),  # 1 / rated current at the tail; 0 if unrated
         ("ways", "u4"),  # a plan may leave it open in the states way[first_way:][:ways]
         ("first_way", "u4"),
+        ("members", "u4"),  # rows of Grid.member_*, from first_member on; 0 unless it has several
+        ("first_member", "u4"),
     ],
     align=True,
 )
@@ -53,9 +57,15 @@ class Grid(NamedTuple):
     sources: Array
     has_end_shunts: bool
     has_ratings: bool
+    member_share: Array
+    """A parallel member's loading at an arc's tail is |share * I + own * V|, as in `Section`."""
+    member_own: Array
+    """By row and branch state."""
+    member_scale: Array
+    """What both are multiplied by: one over the rating, times the branch's limit over its own."""
 
 
-def make_grid(feeder: Feeder, locked: Array) -> Grid:
+def make_grid(feeder: Feeder, locked: Array, member_limits: Array) -> Grid:
     """Lay out a feeder. Branches marked in `locked` offer no way to open."""
     buses, branches = feeder.buses, feeder.branches
     arc = np.zeros(2 * len(branches), ARC)
@@ -76,17 +86,73 @@ def make_grid(feeder: Feeder, locked: Array) -> Grid:
     bus = np.zeros(len(buses), BUS)
     bus["shunt"], bus["source"] = buses.shunt_pu, np.cumsum(buses.is_source) - 1
 
+    for branch, group in feeder._members.groups.items():
+        arc["members"][2 * branch : 2 * branch + 2] = len(group)
+    arc["first_member"] = np.cumsum(arc["members"]) - arc["members"]
+    member_rows = int(arc["members"].sum())
+
     end_shunt = _end_shunts(feeder)
-    return Grid(
+    grid = Grid(
         bus=bus,
         arc=arc,
         leaving=connect(bus, arc),
         way=np.array([state for states in ways for state in states + states[::-1]], np.int32),
         end_shunt=end_shunt,
         sources=np.flatnonzero(buses.is_source).astype(np.uint32),
-        has_end_shunts=bool(end_shunt.any()),
+        has_end_shunts=False,
         has_ratings=bool(arc["per_rating"].any()),
+        member_share=np.zeros(member_rows, complex),
+        member_own=np.zeros((member_rows, ISOLATED + 1), complex),
+        member_scale=np.zeros(member_rows),
     )
+    _add_members(grid, feeder, member_limits)
+    return grid._replace(has_end_shunts=bool(end_shunt.any()))
+
+
+def _member_rows(grid: Grid, branch: int) -> slice:
+    """Those of the from end, then those of the to end."""
+    first, count = grid.arc[2 * branch][["first_member", "members"]].item()
+    return slice(first, first + 2 * count)
+
+
+def _add_members(grid: Grid, feeder: Feeder, member_limits: Array) -> None:
+    members = feeder._members
+    for state in range(ISOLATED + 1) if members.groups else ():
+        member_state = members.following(np.full(len(feeder.branches), state, np.uint8))
+        for branch, group in members.groups.items():
+            section, rows = members.section(branch, member_state[group]), _member_rows(grid, branch)
+            limits = member_limits[group]
+            scale = (limits.min() / limits / section.rated_pu).ravel()
+            grid.member_scale[rows] = scale
+            grid.member_own[rows, state] = section.own_pu.ravel() * scale
+            if state == CLOSED:
+                grid.member_share[rows] = np.tile(section.share, 2) * scale
+            elif section.z_pu is None:
+                grid.end_shunt[2 * branch : 2 * branch + 2, state] = section.end_shunt_pu
+
+
+def with_sections(grid: Grid, sections: Mapping[int, Section], dead: Sequence[int] = ()) -> Grid:
+    """A grid in which some branches are those sections in any state, and some buses draw nothing."""
+    changing = ("bus", "arc", "end_shunt", "member_share", "member_own")
+    grid = grid._replace(**{name: getattr(grid, name).copy() for name in changing})
+    for branch, section in sections.items():
+        arcs = slice(2 * branch, 2 * branch + 2)
+        grid.end_shunt[arcs] = section.end_shunt_pu[:, None]
+        if section.z_pu is not None:
+            ratio = grid.arc["gain"][2 * branch + 1]
+            grid.arc["z"][arcs] = section.z_pu, section.z_pu * ratio**2
+        if grid.arc["members"][2 * branch]:
+            rows = _member_rows(grid, branch)
+            scale = grid.member_scale[rows]
+            grid.member_share[rows] = np.tile(section.share, 2) * scale
+            grid.member_own[rows] = (section.own_pu.ravel() * scale)[:, None]
+    is_dead = np.zeros(len(grid.bus), bool)
+    is_dead[list(dead)] = True
+    at_dead_bus = is_dead[grid.arc["tail"]]
+    grid.bus["shunt"][is_dead] = 0
+    grid.end_shunt[at_dead_bus] = 0
+    grid.member_own[at_dead_bus.repeat(grid.arc["members"])] = 0
+    return grid
 
 
 def connect(bus: Array, arc: Array) -> Array:
@@ -108,7 +174,7 @@ def _end_shunts(feeder: Feeder) -> Array:
 
 
 def feeding_arcs(feeder: Feeder, state: Array) -> Array:
-    """For each bus, the arc that feeds it in a radial state; -1 at a source."""
+    """For each bus, the arc that feeds it in a state that spans them all; -1 at a source."""
     forest = grow_forest(feeder.buses, feeder.branches, state)
     branch = np.array(forest.feeding_branch)
     fed = np.flatnonzero(branch >= 0)

@@ -229,9 +229,19 @@ def _end_current(grid: Grid, state: Array, feed: Array, flow: Flow, arc: int) ->
 
 @inner_kernel
 def loading(grid: Grid, state: Array, feed: Array, flow: Flow, branch: int) -> float:
-    """A branch's current as a share of its rating, at the worse end; 0 if it is unrated."""
+    """A branch's current as a share of its rating, at the worse end; 0 if it is unrated.
+
+    Of parallel members, it is that of the one nearest its own limit, scaled to the branch's limit.
+    """
     worst = 0.0
-    for arc in range(2 * branch, 2 * branch + 2):
-        current = _end_current(grid, state, feed, flow, arc)
-        worst = max(worst, squared(scaled(current, grid.arc[arc].per_rating)))
+    for arc_number in range(2 * branch, 2 * branch + 2):
+        arc, current = grid.arc[arc_number], _end_current(grid, state, feed, flow, arc_number)
+        if not arc.members:
+            worst = max(worst, squared(scaled(current, arc.per_rating)))
+        for row in range(arc.first_member, arc.first_member + arc.members):
+            node = flow.node[flow.place[arc.tail]]
+            own = grid.member_own[row, state[branch]] * scaled(node.v, node.scale)
+            if state[branch] == CLOSED:
+                own += grid.member_share[row] * current
+            worst = max(worst, squared(own))
     return math.sqrt(worst)

@@ -108,6 +108,12 @@ class Buses(Elements):
     """Admittance to earth."""
     source_v_pu: Array
     """A source's set point; NaN at every other bus."""
+    source_degree: Array
+    """A source's angle, which matters only while a tie joins two sources."""
+    needs_supply: Array
+    """Whether anything draws or injects power there, now or at any step of a time series."""
+    has_customer: Array
+    """Whether a load, a generator or the like is in service there, even one of no power."""
     v_min_pu: Array
     """The network's own limit; NaN where it has none."""
     v_max_pu: Array
@@ -158,6 +164,11 @@ class Branches(Elements):
     @property
     def is_rated(self) -> Array:
         return np.isfinite(self.rated_from_pu)
+
+    @property
+    def can_close(self) -> Array:
+        """Whether it is closed at present, or a plan may close it."""
+        return (self.state & ~self.movable_ends) == 0
 
     @functools.cached_property
     def _positions(self) -> dict[str, int]:
@@ -228,14 +239,32 @@ class Network(NamedTuple):
         return self.branches.index(name, asked_by)
 
 
-def open_states(branches: Branches, switches: Switches, branch: int) -> list[int]:
-    """The states in which a plan may leave a branch open, from its from end to its to end."""
-    movable, present = int(branches.movable_ends[branch]), int(branches.state[branch])
+def possible_open_states(branches: Branches, switches: Switches, branch: int) -> list[int]:
+    """Every open state that a branch's switches allow, from its from end to its to end."""
+    movable = int(branches.movable_ends[branch])
     if not movable:
         return []
-    if present == ISOLATED or not switches.on(branch):
+    if not switches.on(branch):
         return [ISOLATED]
-    states = [end for end in (OPEN_AT_FROM, OPEN_AT_TO) if movable & end]
-    if branches.y_from_pu[branch] == 0 and branches.y_to_pu[branch] == 0:
-        return [present] if present else states[:1]  # without charging the end does not matter
-    return states
+    held_open = int(branches.state[branch]) & ~movable
+    ends_by_member: dict[int, int] = {}
+    for switch in switches.on(branch):
+        member = switches.member[switch]
+        ends_by_member[member] = ends_by_member.get(member, held_open) | switches.end[switch]
+    return [
+        state
+        for state in (OPEN_AT_FROM, ISOLATED, OPEN_AT_TO)
+        if state & ~movable == held_open and all(state & ends for ends in ends_by_member.values())
+    ]
+
+
+def open_states(branches: Branches, switches: Switches, branch: int) -> list[int]:
+    """The open states of a branch that may be a tie, less those that differ in no flow."""
+    present = int(branches.state[branch])
+    if present & ~int(branches.movable_ends[branch]):
+        return []
+    states = possible_open_states(branches, switches, branch)
+    is_charged = branches.y_from_pu[branch] != 0 or branches.y_to_pu[branch] != 0
+    if is_charged or len(states) <= 1:
+        return states
+    return [present or states[0]]

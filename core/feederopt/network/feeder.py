@@ -1,5 +1,6 @@
 """The Feeder: a radial network as immutable arrays."""
 
+import functools
 import hashlib
 import json
 from collections.abc import Mapping, Sequence
@@ -8,10 +9,13 @@ from typing import Any
 
 import numpy as np
 
+from feederopt.arrays import Array
 from feederopt.errors import listed
 from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, Network, Switches
+from feederopt.network.members import Members
 from feederopt.network.plan import Plan
 from feederopt.network.radial import make_radial
+from feederopt.network.topology import energised
 
 # Stored results and comparisons hold fingerprints, so a column that is added later may count only
 # where it differs from its default.
@@ -35,6 +39,7 @@ class Feeder:
     buses: Buses
     branches: Branches
     switches: Switches
+    _members: Members
     _given: Network
     """The elements as they were read, before any were merged or left out."""
     origin: str | None = None
@@ -57,12 +62,14 @@ class Feeder:
     ) -> "Feeder":
         """For readers: the feeder of elements as they were given, radial or not."""
         radial = make_radial(given, origin or name)
-        return cls(name, *radial.network, given, origin, (*notes, *radial.notes), net)
+        return cls(
+            name, *radial.network, radial.members, given, origin, (*notes, *radial.notes), net
+        )
 
     def _constrained(self, outages: Sequence[str], locked: Sequence[str]) -> "Feeder":
         """The feeder after outages, radial and supplied again without moving what is locked."""
-        failed = [self._given.branch_index(name, "switching.outages") for name in outages]
-        held = [at for name in locked for at in self._given_members(name)]
+        failed = [at for name in outages for at in self._given_members(name, "switching.outages")]
+        held = [at for name in locked for at in self._given_members(name, "switching.locked")]
         branches = self._given.branches
         state, movable_ends, is_held = (
             a.copy() for a in (branches.state, branches.movable_ends, branches.is_held)
@@ -81,6 +88,7 @@ class Feeder:
         return Feeder(
             self.name,
             *radial.network,
+            radial.members,
             self._given,
             self.origin,
             tuple(dict.fromkeys(notes)),
@@ -88,11 +96,24 @@ class Feeder:
             ids,
         )
 
-    def _given_members(self, name: str) -> list[int]:
-        if name not in self.branches:
-            return [self._given.branch_index(name, "switching.locked")]
-        members = self.branches.members[self.branches.index(name, "switching.locked")]
+    def _given_members(self, name: str, asked_by: str) -> list[int]:
+        """What a name stands for as it was read: one element, or all that are in parallel."""
+        if name in self._given.branches or name not in self.branches:
+            return [self._given.branch_index(name, asked_by)]
+        members = self.branches.members[self.branches.index(name, asked_by)]
         return [self._given.branches.index(member_id, name) for _, member_id in members]
+
+    @functools.cached_property
+    def _is_energised(self) -> Array:
+        """By bus, in the present state."""
+        return energised(self.buses, self.branches, self.branches.state)
+
+    @property
+    def _may_be_dead(self) -> Array:
+        """By bus. One with a customer who draws nothing keeps the supply that it has."""
+        buses = self.buses
+        keeps_supply = buses.is_source | (buses.has_customer & self._is_energised)
+        return ~(buses.needs_supply | keeps_supply)
 
     def __repr__(self) -> str:
         return (
@@ -136,7 +157,7 @@ class Feeder:
     @property
     def ties(self) -> tuple[str, ...]:
         """The branches that are open at present and could be closed."""
-        is_tie = (self.branches.state != CLOSED) & (self.branches.movable_ends != 0)
+        is_tie = (self.branches.state != CLOSED) & self.branches.can_close
         return tuple(self.branches.names[branch] for branch in np.flatnonzero(is_tie))
 
     @property

@@ -71,7 +71,8 @@ def transformer_sections(
         np.where(is_tabled, numbers(tabled, c), numbers(trafo, c)) / 100
         for c in ("vk_percent", "vkr_percent")
     )
-    r_pu, x_pu = (part / rated_kva * to_bus_base for part in (vkr, np.sqrt(vk**2 - vkr**2)))
+    vkx = np.sign(vk) * np.sqrt(vk**2 - vkr**2)
+    r_pu, x_pu = (part / rated_kva * to_bus_base for part in (vkr, vkx))
     iron_kw, idle_kva = numbers(trafo, "pfe_kw"), numbers(trafo, "i0_percent") / 100 * rated_kva
     y_core = (iron_kw - 1j * np.sqrt(np.maximum(idle_kva**2 - iron_kw**2, 0))) / to_bus_base
 

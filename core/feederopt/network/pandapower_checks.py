@@ -9,6 +9,10 @@ import pandas as pd
 from feederopt.arrays import Array
 from feederopt.errors import listed
 
+# Columns of our own, for what a MATPOWER branch can do and a pandapower transformer cannot.
+SWITCHED_WHOLE = "feederopt_switchable"  # of a transformer that goes in and out as a line does
+CHARGING_OF = "feederopt_trafo"  # of a shunt: the transformer whose charging it stands for
+
 _MODELLED = (
     "bus",
     "ext_grid",
@@ -31,6 +35,7 @@ _WAYS_ROUND = {
     "asymmetric_sgen": "Unbalanced generators cannot be modelled. Replace each with an sgen",
 }
 _ANY, _NOT_NEGATIVE, _POSITIVE = "a number", "zero or more", "above zero"
+_NOT_ZERO = "a number other than zero"
 _NUMBERS = {
     "bus": {"vn_kv": _POSITIVE},
     "ext_grid": {"vm_pu": _POSITIVE},
@@ -43,7 +48,8 @@ _NUMBERS = {
         "parallel": _POSITIVE,
     },
     "trafo": {
-        **dict.fromkeys(["sn_mva", "vn_hv_kv", "vn_lv_kv", "vk_percent"], _POSITIVE),
+        **dict.fromkeys(["sn_mva", "vn_hv_kv", "vn_lv_kv"], _POSITIVE),
+        "vk_percent": _NOT_ZERO,
         **dict.fromkeys(["parallel", "df"], _POSITIVE),
         **dict.fromkeys(["vkr_percent", "pfe_kw", "i0_percent"], _NOT_NEGATIVE),
     },
@@ -142,13 +148,18 @@ def _bad_values(net: Any) -> Iterator[str]:
         table = table if name == "line" else in_service(table)
         for column, allowed in _NUMBERS.get(name, {}).items():
             values = numbers(table, column)
-            in_range = {_ANY: True, _NOT_NEGATIVE: values >= 0, _POSITIVE: values > 0}[allowed]
+            in_range = {
+                _ANY: True,
+                _NOT_NEGATIVE: values >= 0,
+                _POSITIVE: values > 0,
+                _NOT_ZERO: values != 0,
+            }[allowed]
             bad = table[~(np.isfinite(values) & in_range)]
             yield from _at(name, bad, f"{column} should be {allowed}")
     if not 0 < pd.to_numeric(net.get("f_hz"), errors="coerce") < np.inf:
         yield "f_hz should be above zero."
     trafo = in_service(net.trafo)
-    too_resistive = trafo[numbers(trafo, "vkr_percent") > numbers(trafo, "vk_percent")]
+    too_resistive = trafo[numbers(trafo, "vkr_percent") > np.abs(numbers(trafo, "vk_percent"))]
     yield from _at("trafo", too_resistive, "vkr_percent should be at most vk_percent")
     sources = net.ext_grid[is_live(net, "ext_grid")]
     if sources.empty:

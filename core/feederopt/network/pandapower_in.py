@@ -12,7 +12,6 @@ import pandas as pd
 from feederopt.arrays import Array
 from feederopt.errors import InputError, listed, refuse
 from feederopt.network.elements import (
-    CLOSED,
     ISOLATED,
     OPEN_AT_FROM,
     OPEN_AT_TO,
@@ -30,9 +29,16 @@ from feederopt.network.pandapower_branches import (
     line_sections,
     transformer_sections,
 )
-from feederopt.network.pandapower_checks import in_service, is_live, net_faults, numbers
-from feederopt.network.pandapower_injections import read_injections, read_shunts
-from feederopt.network.series import OWN_SERIES
+from feederopt.network.pandapower_checks import (
+    CHARGING_OF,
+    SWITCHED_WHOLE,
+    in_service,
+    is_live,
+    net_faults,
+    numbers,
+)
+from feederopt.network.pandapower_injections import read_customers, read_injections, read_shunts
+from feederopt.network.series import OWN_SERIES, varying_rows
 
 _ENDS = {
     "line": ["from_bus", "to_bus"],
@@ -49,6 +55,8 @@ def read_net(net: Any, name: str | None, origin: str | None = None, series: Any 
     refuse(origin or name, net_faults(net))
     net = copy.deepcopy(net)
     if series:
+        if not all(isinstance(frame, pd.DataFrame) for frame in series.values()):
+            raise InputError("series: give a DataFrame for each (table, column).")
         net[OWN_SERIES] = copy.deepcopy(dict(series))
     return Feeder._of(name, _read_network(net), origin, list(_notes(net)), net)
 
@@ -58,9 +66,10 @@ def _has_line_switches(net: Any) -> bool:
 
 
 def _read_network(net: Any) -> Network:
+    is_switched_whole = numbers(net.trafo, SWITCHED_WHOLE, 0) != 0
     tables = {
         "line": in_service(net.line) if _has_line_switches(net) else net.line,
-        "trafo": in_service(net.trafo),
+        "trafo": net.trafo[is_switched_whole | (numbers(net.trafo, "in_service", 1) != 0)],
         "switch": net.switch[net.switch.et == "b"],
     }
     kind = np.repeat(list(tables), [len(rows) for rows in tables.values()])
@@ -76,14 +85,18 @@ def _read_network(net: Any) -> Network:
     state, movable_ends = np.zeros((2, len(ids)), np.uint8)
     np.bitwise_or.at(state, switches.branch[~switches.closed], switches.end[~switches.closed])
     np.bitwise_or.at(movable_ends, switches.branch, switches.end)
+    movable_ends[is_transformer] = 0
+    has_no_switch = _column(tables, SWITCHED_WHOLE, 0) != 0
     if not _has_line_switches(net):
-        movable_ends[is_line] = ISOLATED
-        state[is_line] = np.where(numbers(net.line, "in_service", 1), CLOSED, ISOLATED)
+        has_no_switch |= is_line
+    movable_ends[has_no_switch] = ISOLATED
+    state[has_no_switch & (_column(tables, "in_service", 1) == 0)] = ISOLATED
     # At a bus that is out of service a line is open, and anything else is out.
     is_idle = numbers(net.bus, "in_service", 1) == 0
     idle_ends = (OPEN_AT_FROM * is_idle[from_bus] | OPEN_AT_TO * is_idle[to_bus]).astype(np.uint8)
     state |= np.where(is_line | (idle_ends == 0), idle_ends, ISOLATED).astype(np.uint8)
-    movable_ends[is_transformer | (idle_ends != 0)] = 0
+    movable_ends &= ~idle_ends
+    movable_ends[(idle_ends != 0) & (has_no_switch | ~is_line)] = 0
 
     buses = _read_buses(net)
     from_kv, to_kv = buses.kv[from_bus], buses.kv[to_bus]
@@ -97,7 +110,8 @@ def _read_network(net: Any) -> Network:
         strict=True,
     )
     columns = dict(zip(Sections._fields, map(np.concatenate, sections), strict=True))
-    limits = np.concatenate([numbers(rows, "max_loading_percent") for rows in tables.values()])
+    _add_charging(net, ids, from_bus, columns)
+    limits = _column(tables, "max_loading_percent", np.nan)
     names = _branch_names(net, tables)
     branches = Branches(
         names=names,
@@ -116,6 +130,26 @@ def _read_network(net: Any) -> Network:
         **stubs(*(columns[key] for key in ("ratio", "z_pu", "y_from_pu", "y_to_pu"))),
     )
     return Network(buses, branches, switches)
+
+
+def _column(tables: Mapping[str, Any], name: str, default: float) -> Array:
+    return np.concatenate([numbers(rows, name, default) for rows in tables.values()])
+
+
+def _add_charging(
+    net: Any, ids: tuple[str, ...], from_bus: Array, columns: dict[str, Array]
+) -> None:
+    """Put the shunts that stand for a transformer's charging into its π section."""
+    shunts = net.shunt[~np.isnan(numbers(net.shunt, CHARGING_OF))]
+    for shunt in shunts.itertuples():
+        owner = f"trafo:{int(getattr(shunt, CHARGING_OF))}"
+        if owner not in ids:
+            continue
+        branch, y_pu = ids.index(owner), -1000j * shunt.q_mvar
+        if net.bus.index[from_bus[branch]] == shunt.bus:
+            columns["y_from_pu"][branch] += y_pu * columns["ratio"][branch] ** 2
+        else:
+            columns["y_to_pu"][branch] += y_pu
 
 
 def _ids(table_name: str, rows: Any) -> tuple[str, ...]:
@@ -151,7 +185,14 @@ def _bus_positions(net: Any, indices: Any) -> Array:
 
 def _read_buses(net: Any) -> Buses:
     v_min_pu, v_max_pu = numbers(net.bus, "min_vm_pu"), numbers(net.bus, "max_vm_pu")
+    needs_supply, has_customer = read_customers(net, varying_rows(net))
+    sources = net.ext_grid[is_live(net, "ext_grid")]
+    source_degree = np.zeros(len(net.bus))
+    source_degree[_bus_positions(net, sources.bus)] = numbers(sources, "va_degree", 0)
     return Buses(
+        source_degree=source_degree,
+        needs_supply=needs_supply,
+        has_customer=has_customer,
         names=_names(net, "bus", net.bus),
         ids=_ids("bus", net.bus),
         kv=numbers(net.bus, "vn_kv"),

@@ -7,10 +7,16 @@ import numpy as np
 from scipy import sparse
 
 from feederopt.arrays import Array
-from feederopt.network.pandapower_checks import characteristic, is_live, numbers
+from feederopt.network.pandapower_checks import CHARGING_OF, characteristic, is_live, numbers
 
 Overrides = Mapping[tuple[str, str], Array]
 """By table and column: values by case and row that replace the table's own."""
+
+POWER_COLUMNS = {
+    **dict.fromkeys(["load", "sgen", "storage"], ("p_mw", "q_mvar")),
+    "motor": ("pn_mech_mw",),
+    "ward": ("ps_mw", "qs_mvar", "pz_mw", "qz_mvar"),
+}
 
 
 class Injections(NamedTuple):
@@ -68,6 +74,22 @@ def sum_by_bus(net: Any, table: str, by_row: Array) -> Array:
     return np.ascontiguousarray((matrix @ by_row[..., rows].T).T, complex)
 
 
+def read_customers(net: Any, varying: Mapping[str, list[int]]) -> tuple[Array, Array]:
+    """`Buses.needs_supply` and `has_customer`. `varying` has, by table, the rows with a series."""
+    needs_supply, has_customer = np.zeros((2, len(net.bus)), bool)
+    for table, powers in POWER_COLUMNS.items():
+        rows = net[table]
+        has_power = np.any([numbers(rows, column, 0) != 0 for column in powers], axis=0)
+        has_power &= numbers(rows, "scaling", 1) != 0
+        has_power |= rows.index.isin(varying.get(table, ()))
+        needs_supply |= sum_by_bus(net, table, has_power.astype(float)) != 0
+        has_customer |= sum_by_bus(net, table, np.ones(len(rows))) != 0
+    # A shunt that is mostly resistive is a load, and not a capacitor or a reactor.
+    is_load = numbers(net.shunt, "p_mw") > np.abs(numbers(net.shunt, "q_mvar"))
+    needs_supply |= sum_by_bus(net, "shunt", is_load * numbers(net.shunt, "step")) != 0
+    return needs_supply, has_customer
+
+
 def read_shunts(net: Any) -> Array:
     """The admittance to earth at each bus, from shunts and wards."""
     shunt = net.shunt
@@ -76,6 +98,7 @@ def read_shunts(net: Any) -> Array:
     if is_tabled.any():
         rows = characteristic(net.shunt_characteristic_table, shunt, "step")
         mva = np.where(is_tabled, numbers(rows, "p_mw") + 1j * numbers(rows, "q_mvar"), mva)
+    mva = np.where(np.isnan(numbers(shunt, CHARGING_OF)), mva, 0)  # the rest are a branch's
     kv_ratio = np.nan_to_num(
         numbers(net.bus.reindex(shunt.bus), "vn_kv") / numbers(shunt, "vn_kv"), nan=1
     )

@@ -9,6 +9,7 @@ import pandapower as pp
 from feederopt.network.elements import CLOSED, base_a, base_ohm, split_id
 from feederopt.network.feeder import Feeder
 from feederopt.network.pandapower_branches import UNRATED_FACTOR
+from feederopt.network.pandapower_checks import CHARGING_OF, numbers
 from feederopt.network.plan import PeriodPlan
 from feederopt.network.series import OWN_SERIES, overrides
 from feederopt.network.switching import state_of
@@ -22,9 +23,15 @@ def make_net(feeder: Feeder) -> Any:
     net = _net_of_tables(feeder) if feeder._net is None else copy.deepcopy(feeder._net)
     net.pop(OWN_SERIES, None)
     for element in feeder._outages:
-        table, index = split_id(element)
-        net[table].at[index, "closed" if table == "switch" else "in_service"] = False
+        _set_in_service(net, element, False)
     return net
+
+
+def _set_in_service(net: Any, element_id: str, is_in: bool) -> None:
+    table, index = split_id(element_id)
+    net[table].at[index, "closed" if table == "switch" else "in_service"] = is_in
+    if table == "trafo":
+        net.shunt.loc[numbers(net.shunt, CHARGING_OF) == index, "in_service"] = is_in
 
 
 def _net_of_tables(feeder: Feeder) -> Any:
@@ -60,13 +67,15 @@ def _net_of_tables(feeder: Feeder) -> Any:
 
 def apply_plan(net: Any, feeder: Feeder, plan: PeriodPlan, capacitor_model: str) -> None:
     """Move the switches and add the devices. Nothing else in the net changes."""
-    state, switches = state_of(feeder, plan), feeder.switches
-    for branch in np.flatnonzero(state != feeder.branches.arrived).tolist():
-        opened = switches.opened(branch, state[branch])
-        for switch in switches.on(branch):
-            net.switch.at[split_id(switches.ids[switch])[1], "closed"] = switch not in opened
-        for _, line in () if switches.on(branch) else feeder.branches.members[branch]:
-            net.line.at[split_id(line)[1], "in_service"] = not state[branch]
+    elements, switches = feeder._members.elements, feeder._members.switches
+    state = state_of(feeder, plan)
+    for member in np.flatnonzero(state != elements.arrived).tolist():
+        if not switches.on(member):
+            _set_in_service(net, elements.ids[member], bool(state[member] == CLOSED))
+        opened = switches.opened(member, state[member])
+        for switch in switches.on(member):
+            if switches.end[switch] & (state[member] ^ elements.arrived[member]):
+                net.switch.at[split_id(switches.ids[switch])[1], "closed"] = switch not in opened
 
     def bus_of(name: str) -> int:
         return split_id(feeder.buses.ids[feeder.buses.index(name, "The plan")])[1]

@@ -8,10 +8,11 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.errors import InputError, listed
 from feederopt.network.elements import CLOSED, ISOLATED, Branches, Network
+from feederopt.network.members import Members, facing
 from feederopt.network.topology import Groups
 
 
-def merge_parallels(network: Network, subject: str, notes: list[str]) -> Network:
+def merge_parallels(network: Network, subject: str, notes: list[str]) -> tuple[Network, Members]:
     """Branches count as side by side across closed bus-bus switches, which then stay closed."""
     buses, branches, switches = network
     is_closed = branches.arrived == CLOSED
@@ -29,19 +30,20 @@ def merge_parallels(network: Network, subject: str, notes: list[str]) -> Network
     ).tolist():
         groups.setdefault((ends[0, branch], ends[1, branch]), []).append(branch)
     merging = [group for group in groups.values() if len(group) > 1]
+    owner, is_flipped = np.arange(len(branches)), np.zeros(len(branches), bool)
     if not (merging or gone):
-        return network
+        return network, Members(branches, switches, owner, is_flipped)
 
+    kept_members = np.setdiff1d(np.arange(len(branches)), gone)
     columns = {f.name: getattr(branches, f.name) for f in dataclasses.fields(branches)}
     columns = {k: v.copy() if isinstance(v, np.ndarray) else list(v) for k, v in columns.items()}
-    owner, is_flipped = np.arange(len(branches)), np.zeros(len(branches), bool)
     for first, *others in merging:
         group = [first, *others]
         owner[group], is_flipped[group] = (
             first,
             node[branches.from_bus[group]] != node[branches.from_bus[first]],
         )
-        for key, value in _equivalent(branches, group, is_flipped[group], subject, notes).items():
+        for key, value in _equivalent(branches, group, is_flipped[group], subject).items():
             columns[key][first] = value
         gone += others
         for end in (branches.from_bus, branches.to_bus):
@@ -50,22 +52,26 @@ def merge_parallels(network: Network, subject: str, notes: list[str]) -> Network
     is_held = is_short & np.isin(node[branches.from_bus], node[np.array(held_nodes, int)])
     columns["movable_ends"][is_held] = 0
     if merging:
-        notes.append(
-            f"In parallel, and treated as one: {listed(columns['names'][g[0]] for g in merging)}."
-        )
+        names = listed(columns["names"][group[0]] for group in merging)
+        notes.append(f"In parallel, and shown as one branch: {names}.")
     columns = {k: tuple(v) if isinstance(v, list) else v for k, v in columns.items()}
-    branches = Branches(**columns)
-    end = np.where(is_flipped[switches.branch], ISOLATED - switches.end, switches.end).astype(
-        np.uint8
+    merged_switches = dataclasses.replace(
+        switches,
+        branch=owner[switches.branch],
+        end=facing(switches.end, is_flipped[switches.branch]),
     )
-    switches = dataclasses.replace(switches, branch=owner[switches.branch], end=end)
-    return Network(buses, branches, switches).with_branches(
-        np.setdiff1d(np.arange(len(branches)), gone)
-    )
+    kept = np.setdiff1d(np.arange(len(branches)), gone)
+    merged = Network(buses, Branches(**columns), merged_switches).with_branches(kept)
+
+    movable_ends = np.where(is_held, 0, branches.movable_ends).astype(np.uint8)
+    apart = network._replace(branches=dataclasses.replace(branches, movable_ends=movable_ends))
+    apart = apart.with_branches(kept_members)
+    position = np.searchsorted(kept, owner[kept_members])
+    return merged, Members(apart.branches, apart.switches, position, is_flipped[kept_members])
 
 
 def _equivalent(
-    branches: Branches, group: list[int], is_flipped: Array, subject: str, notes: list[str]
+    branches: Branches, group: list[int], is_flipped: Array, subject: str
 ) -> dict[str, Any]:
     """The columns of the one branch whose admittance matrix is the sum of the group's."""
     name, first = " + ".join(branches.names[branch] for branch in group), group[0]
@@ -76,23 +82,21 @@ def _equivalent(
             "modelled. Open one."
         )
 
-    def facing(at_from: Array, at_to: Array) -> tuple[Array, Array]:
+    def by_end(at_from: Array, at_to: Array) -> tuple[Array, Array]:
         return np.where(is_flipped, at_to, at_from), np.where(is_flipped, at_from, at_to)
 
     y, ratio = 1 / branches.z_pu[group], branches.ratio[group]
-    y_ff, y_tt = facing((y + branches.y_from_pu[group]) / ratio**2, y + branches.y_to_pu[group])
+    y_ff, y_tt = by_end((y + branches.y_from_pu[group]) / ratio**2, y + branches.y_to_pu[group])
     series = (y / ratio).sum() * ratio[0]
     shunts = y_ff.sum() * ratio[0] ** 2 - series, y_tt.sum() - series
-    if np.ptp(np.where(is_flipped, 1 / ratio, ratio)) > 1e-9:
-        notes.append(
-            f"The ratios of {name} differ, so their loading leaves out the current that circulates."
-        )
-    # The group is full when its fullest member is.
+    # Roughly where the first member is full. Limits are judged by member, from `Members.section`.
     share = np.abs((y / ratio) / (y / ratio).sum())
-    rated_from, rated_to = facing(branches.rated_from_pu[group], branches.rated_to_pu[group])
-    stub_from, stub_to = facing(branches.stub_from_pu[group], branches.stub_to_pu[group])
-    ends = branches.movable_ends[group]
-    ends = np.where(is_flipped, (ends & 1) << 1 | ends >> 1, ends)
+    rated_from, rated_to = by_end(branches.rated_from_pu[group], branches.rated_to_pu[group])
+    stub_from, stub_to = by_end(branches.stub_from_pu[group], branches.stub_to_pu[group])
+    ends = facing(branches.movable_ends[group], is_flipped)
+    movable_ends = np.bitwise_and.reduce(ends)
+    if ends.all() and not movable_ends:  # each member has a switch, but at different ends
+        movable_ends = ISOLATED
     return {
         "names": name,
         "members": sum((branches.members[branch] for branch in group), ()),
@@ -104,6 +108,6 @@ def _equivalent(
         "rated_from_pu": (rated_from / share).min(),
         "rated_to_pu": (rated_to / share).min(),
         "max_loading": np.fmin.reduce(branches.max_loading[group]),
-        "movable_ends": np.bitwise_and.reduce(ends),
-        "is_held": branches.is_held[first] or not np.bitwise_and.reduce(ends),
+        "movable_ends": movable_ends,
+        "is_held": branches.is_held[first] or not movable_ends,
     }

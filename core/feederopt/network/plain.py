@@ -23,6 +23,9 @@ def plain_buses(
         generation_kva=np.zeros(len(names), complex),
         shunt_pu=np.zeros(len(names), complex),
         source_v_pu=source_v_pu,
+        source_degree=np.zeros(len(names)),
+        needs_supply=load_kva != 0,
+        has_customer=load_kva != 0,
         v_min_pu=np.full(len(names), np.nan),
         v_max_pu=np.full(len(names), np.nan),
     )

@@ -1,4 +1,4 @@
-"""From a network as it was given to one that is radial and wholly supplied."""
+"""From a network as it was given to one that is radial, with every load supplied."""
 
 import dataclasses
 from typing import NamedTuple
@@ -7,114 +7,108 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import listed, refuse
-from feederopt.network.elements import (
-    CLOSED,
-    ISOLATED,
-    OPEN_AT_FROM,
-    OPEN_AT_TO,
-    Network,
-    open_states,
-)
+from feederopt.network.dead_buses import last_resorts, without_useless_buses
+from feederopt.network.elements import CLOSED, ISOLATED, Network, open_states
+from feederopt.network.members import Members
 from feederopt.network.parallels import merge_parallels
-from feederopt.network.topology import Groups, grow_forest, loop_of
+from feederopt.network.phases import OUT_OF_PHASE_DEGREES, degrees_across, has_phase_differences
+from feederopt.network.topology import Groups, energised, grow_forest, loop_of, present_forest
 
 
 class Radial(NamedTuple):
     network: Network
+    members: Members
     notes: list[str]
 
 
 def make_radial(given: Network, subject: str) -> Radial:
-    """Leave out what is dead and empty, merge parallels, open loops and supply what is cut off."""
+    """Leave out what is dead and useless, merge parallels, open loops and restore supply."""
     notes: list[str] = []
-    network = merge_parallels(_without_dead_buses(given, notes), subject, notes)
+    network, members = merge_parallels(without_useless_buses(given, notes), subject, notes)
     buses, branches, _ = network
     forest = grow_forest(buses, branches, branches.arrived)
     if forest.surplus or len(forest.order) < len(buses):
-        state = _nearest_radial_state(network, subject)
-        for changed, text in (
-            (
-                branches.arrived == CLOSED,
-                "The network arrives meshed. It is first made radial by opening",
-            ),
-            (
-                branches.arrived != CLOSED,
-                "Some load is cut off. Supply is first restored by closing",
-            ),
-        ):
-            if (moved := np.flatnonzero(changed & (state != branches.arrived))).size:
-                notes.append(f"{text} {listed(branches.names[branch] for branch in moved)}.")
+        state = _without_idle_closings(network, _nearest_radial_state(network, subject))
         network = network._replace(branches=dataclasses.replace(branches, state=state))
+        elements = dataclasses.replace(members.elements, state=members.following(state))
+        members = dataclasses.replace(members, elements=elements)
+        notes += _notes_on_state(network)
     if unsafe := _ties_out_of_phase(network):
         notes.append(
             "These ties join voltages that are out of phase, so open first and close after: "
             f"{listed(unsafe)}."
         )
-    return Radial(network, notes)
+    return Radial(network, members, notes)
 
 
-def _without_dead_buses(network: Network, notes: list[str]) -> Network:
-    buses, branches, switches = network
-    islands = Groups(len(buses), joined=np.flatnonzero(buses.is_source))
-    for branch in np.flatnonzero(branches.arrived == CLOSED).tolist():
-        islands.join(branches.from_bus[branch], branches.to_bus[branch])
-    island = islands.labels()
-    in_use = (
-        buses.is_source
-        | (buses.load_kva != 0)
-        | (buses.generation_kva != 0)
-        | (buses.fixed_kva != 0)
-    )
-    is_kept = np.isin(island, island[in_use])
-    if is_kept.all():
-        return network
-    names = listed(buses.names[bus] for bus in np.flatnonzero(~is_kept))
-    notes.append(
-        f"These buses are not supplied and have no load in service, so they are left out: {names}."
-    )
+def _notes_on_state(network: Network) -> list[str]:
+    buses, branches, _ = network
+    is_moved = branches.state != branches.arrived
+    notes = []
+    for text, names, is_meant in (
+        (
+            "The network arrives meshed. It is first made radial by opening",
+            branches.names,
+            is_moved & (branches.arrived == CLOSED),
+        ),
+        (
+            "Some load is cut off. Supply is first restored by closing",
+            branches.names,
+            is_moved & (branches.arrived != CLOSED),
+        ),
+        (
+            "These buses have no load and are not supplied, but a plan may energise them:",
+            buses.names,
+            ~energised(buses, branches, branches.state),
+        ),
+    ):
+        if is_meant.any():
+            notes.append(f"{text} {listed(names[at] for at in np.flatnonzero(is_meant))}.")
+    return notes
 
-    # A branch from a live bus to a dead one is open, but its charging current may still flow.
-    from_kept, to_kept = is_kept[branches.from_bus], is_kept[branches.to_bus]
-    live_end = np.where(from_kept, OPEN_AT_FROM, OPEN_AT_TO)
-    is_stub = (from_kept != to_kept) & (branches.arrived & live_end == 0)
-    kept = np.flatnonzero((from_kept & to_kept) | is_stub)
-    position = np.cumsum(is_kept) - 1
-    branches = dataclasses.replace(
-        branches,
-        from_bus=position[np.where(from_kept, branches.from_bus, branches.to_bus)],
-        to_bus=position[np.where(to_kept, branches.to_bus, branches.from_bus)],
-        movable_ends=np.where(is_stub, 0, branches.movable_ends).astype(np.uint8),
-    )
-    return Network(buses.take(np.flatnonzero(is_kept)), branches, switches).with_branches(kept)
+
+def _without_idle_closings(network: Network, spanning: Array) -> Array:
+    """Leave open what a spanning state closes only to reach buses that need no supply."""
+    buses, branches, _ = network
+    forest = grow_forest(buses, branches, spanning)
+    state, feeds_load = spanning.copy(), buses.needs_supply.copy()
+    for bus in reversed(forest.order):
+        branch = forest.feeding_branch[bus]
+        if branch < 0:
+            continue
+        if feeds_load[bus]:
+            feeds_load[forest.parent[bus]] = True
+        elif branches.movable_ends[branch]:
+            state[branch] = branches.arrived[branch]
+    return state
 
 
 def _nearest_radial_state(network: Network, subject: str) -> Array:
     """Kruskal's method, preferring what is closed now and, of that, what carries most."""
     buses, branches, switches = network
-    is_closed, is_movable = branches.arrived == CLOSED, branches.movable_ends != 0
-    # A transformer's switches move only as a last resort, and here only.
-    is_last_resort = (
-        branches.is_transformer & ~branches.is_held & (branches.from_bus != branches.to_bus)
-    )
-    is_last_resort &= np.isin(np.arange(len(branches)), switches.branch)
-    rank = np.select(
-        [
-            is_closed & ~is_movable & ~is_last_resort,
-            is_closed & is_last_resort,
-            is_closed,
-            is_movable,
-            is_last_resort,
-        ],
-        range(5),
-        default=5,
-    )
+    is_closed = branches.arrived == CLOSED
+    is_movable = (branches.movable_ends != 0) & branches.can_close
+    is_last_resort = last_resorts(network)  # a transformer's switches move here only
+    is_in_use = _in_islands_with_load(network)
+    is_direct = is_in_use[branches.from_bus] & is_in_use[branches.to_bus]
+    preferred = [
+        is_closed & ~is_movable & ~is_last_resort,
+        is_closed & is_last_resort,
+        is_closed,
+        is_movable & is_direct,
+        is_movable,
+        is_last_resort,
+    ]
+    rank = np.select(preferred, range(len(preferred)), default=len(preferred))
     preference = np.where(is_closed, -_meshed_currents(network), np.abs(branches.z_pu))
     state, trees = (
         branches.arrived.copy(),
         Groups(len(buses), joined=np.flatnonzero(buses.is_source)),
     )
     stuck = []
-    for branch in np.lexsort((preference, rank))[: np.count_nonzero(rank < 5)].tolist():
+    for branch in np.lexsort((preference, rank))[
+        : np.count_nonzero(rank < len(preferred))
+    ].tolist():
         if trees.join(branches.from_bus[branch], branches.to_bus[branch]):
             state[branch] = CLOSED
         elif is_closed[branch]:
@@ -127,18 +121,27 @@ def _nearest_radial_state(network: Network, subject: str) -> Array:
     faults = [
         f"branches {listed((branches.names[b] for b in loop_of(forest, branches, branch)), 30)} "
         "form a loop, or join two sources, and none can be switched. Give one a switch, or take it "
-        "out of "
-        "service."
+        "out of service."
         for branch in stuck
     ]
     if cut_off := sorted(set(range(len(buses))) - set(forest.order)):
+        load_kw = buses.load_kva[cut_off].real.sum()
+        held = f"{load_kw:,.1f} kW of load" if load_kw else "generation, or load that varies"
         faults.append(
             f"no switching can supply bus {listed((buses.names[bus] for bus in cut_off), 40)}, "
-            f"with {buses.load_kva[cut_off].real.sum():,.1f} kW of load. Add a branch that reaches "
-            "them, or take their loads out."
+            f"with {held}. Add a branch that reaches them, or take their loads out."
         )
     refuse(subject, faults)
     return state
+
+
+def _in_islands_with_load(network: Network) -> Array:
+    buses, branches, _ = network
+    islands = Groups(len(buses))
+    for branch in np.flatnonzero(branches.arrived == CLOSED).tolist():
+        islands.join(branches.from_bus[branch], branches.to_bus[branch])
+    island = islands.labels()
+    return np.isin(island, island[buses.is_source | buses.needs_supply])
 
 
 def _meshed_currents(network: Network) -> Array:
@@ -167,13 +170,12 @@ def _meshed_currents(network: Network) -> Array:
 
 def _ties_out_of_phase(network: Network) -> list[str]:
     buses, branches, _ = network
-    if not branches.shift_degree.any():
+    if not has_phase_differences(buses, branches):
         return []
-    forest, angle = grow_forest(buses, branches, branches.state), np.zeros(len(buses))
-    for bus in forest.order:
-        if (branch := forest.feeding_branch[bus]) >= 0:
-            direction = 1 if branches.to_bus[branch] == bus else -1
-            angle[bus] = angle[forest.parent[bus]] + direction * branches.shift_degree[branch]
-    across = angle[branches.from_bus] + branches.shift_degree - angle[branches.to_bus]
-    is_unsafe = (np.abs((across + 180) % 360 - 180) > 15) & (branches.movable_ends != 0)
-    return [branches.names[branch] for branch in np.flatnonzero(is_unsafe)]
+    forest = present_forest(buses, branches)
+    ties = np.flatnonzero((branches.state != CLOSED) & branches.can_close).tolist()
+    return [
+        branches.names[tie]
+        for tie in ties
+        if degrees_across(buses, branches, forest, tie) > OUT_OF_PHASE_DEGREES
+    ]

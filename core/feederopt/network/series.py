@@ -79,23 +79,39 @@ def _scaled(table: Any, column: str, factors: Any, names: list[str]) -> Any:
     )
 
 
+def _series_controllers(net: Any) -> list[Any]:
+    controllers = in_service(net.controller).object if "controller" in net else ()
+    return [
+        controller
+        for controller in controllers
+        if hasattr(getattr(controller, "data_source", None), "df")
+        and hasattr(controller, "profile_name")
+    ]
+
+
 def _controller_frames(net: Any) -> Frames:
     frames: Frames = {}
-    controllers = in_service(net.controller).object if "controller" in net else ()
-    for controller in controllers:
-        source: Any = getattr(controller, "data_source", None)
-        if hasattr(source, "df") and hasattr(controller, "profile_name"):
-            elements = np.atleast_1d(controller.element_index)
-            profiles = source.df[np.atleast_1d(controller.profile_name)].to_numpy(float)
-            values = np.broadcast_to(
-                profiles * controller.scale_factor, (len(profiles), len(elements))
-            )
-            key, frame = (
-                (controller.element, controller.variable),
-                pd.DataFrame(values, columns=elements),
-            )
-            frames[key] = frame.combine_first(frames[key]) if key in frames else frame
+    for controller in _series_controllers(net):
+        elements = np.atleast_1d(controller.element_index)
+        profiles = controller.data_source.df[np.atleast_1d(controller.profile_name)].to_numpy(float)
+        values = np.broadcast_to(profiles * controller.scale_factor, (len(profiles), len(elements)))
+        key = controller.element, controller.variable
+        frame = pd.DataFrame(values, columns=elements)
+        frames[key] = frame.combine_first(frames[key]) if key in frames else frame
     return frames
+
+
+def varying_rows(net: Any) -> dict[str, list[int]]:
+    """By table: the rows that a time series may give power to, whatever the table says.
+
+    SimBench's profiles and cases only scale the table's own values, so they add none.
+    """
+    rows: dict[str, list[int]] = {}
+    for (table, _), frame in (net.get(OWN_SERIES) or {}).items():
+        rows.setdefault(table, []).extend(frame.columns[(frame != 0).any()])
+    for controller in _series_controllers(net):
+        rows.setdefault(controller.element, []).extend(np.atleast_1d(controller.element_index))
+    return rows
 
 
 def case_names(net: Any) -> list[str]:

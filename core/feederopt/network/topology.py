@@ -77,6 +77,39 @@ def grow_forest(buses: Buses, branches: Branches, state: Array) -> Forest:
     return forest
 
 
+def spanning_state(
+    buses: Buses, branches: Branches, state: Array, is_movable: Array | bool = True
+) -> Array:
+    """A radial state, with just enough of its open branches closed to reach its dead buses.
+
+    Those that are movable, and as they are at present, are taken first.
+    """
+    if np.count_nonzero(state == CLOSED) == np.count_nonzero(~buses.is_source):
+        return state
+    trees = Groups(len(buses), joined=np.flatnonzero(buses.is_source))
+    spanning = state.copy()
+    is_usable = (state == CLOSED) | branches.can_close
+    rank = np.select(
+        [state == CLOSED, is_movable & (state == branches.state), is_movable], [0, 1, 2], 3
+    )
+    for branch in np.argsort(rank, kind="stable").tolist():
+        if is_usable[branch] and trees.join(branches.from_bus[branch], branches.to_bus[branch]):
+            spanning[branch] = CLOSED
+    return spanning
+
+
+def present_forest(buses: Buses, branches: Branches) -> Forest:
+    """The forest of the present state, with any dead buses hung on it."""
+    return grow_forest(buses, branches, spanning_state(buses, branches, branches.state))
+
+
+def energised(buses: Buses, branches: Branches, state: Array) -> Array:
+    """By bus: whether a source reaches it."""
+    is_reached = np.zeros(len(buses), bool)
+    is_reached[grow_forest(buses, branches, state).order] = True
+    return is_reached
+
+
 def loop_of(forest: Forest, branches: Branches, branch: int) -> list[int]:
     """The branches of the loop that `branch` makes with the forest, in order around it."""
     first, second = (
@@ -107,16 +140,23 @@ def _path_to_source(forest: Forest, bus: int) -> list[int]:
     return path
 
 
-def radiality_faults(buses: Buses, branches: Branches, state: Array) -> list[str]:
-    """Why `state` is not a spanning forest with one source in each tree; empty if it is."""
+def radiality_faults(
+    buses: Buses, branches: Branches, state: Array, may_be_dead: Array
+) -> list[str]:
+    """Why `state` is not a forest that supplies all but those buses; empty if it is."""
     forest = grow_forest(buses, branches, state)
     faults = []
-    if len(forest.order) < len(buses):
-        cut_off = sorted(set(range(len(buses))) - set(forest.order))
-        faults.append(
-            f"no source supplies bus {listed(buses.names[bus] for bus in cut_off)}. "
-            "Close or add a branch that reaches them."
-        )
+    is_cut_off = ~may_be_dead
+    is_cut_off[forest.order] = False
+    if is_cut_off.any():
+        names = listed(buses.names[bus] for bus in np.flatnonzero(is_cut_off))
+        faults.append(f"no source supplies bus {names}. Close or add a branch that reaches them.")
+    if not (faults or len(forest.order) == len(buses)):  # dead buses may hold a loop too
+        trees = Groups(len(buses), joined=np.flatnonzero(buses.is_source))
+        for branch in np.flatnonzero(state == CLOSED).tolist():
+            is_apart = trees.join(branches.from_bus[branch], branches.to_bus[branch])
+            if not is_apart and not forest.surplus:
+                faults.append(f"branch {branches.names[branch]} closes a loop. Open it.")
     for branch in forest.surplus:
         loop = listed((branches.names[b] for b in loop_of(forest, branches, branch)), most=30)
         faults.append(f"branches {loop} form a loop or join two sources. Open one of them.")

@@ -2,43 +2,62 @@
 
 import math
 from collections.abc import Collection
-from typing import get_args
+from typing import NamedTuple, get_args
 
 import numpy as np
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, listed
 from feederopt.flow.chains import make_chains
 from feederopt.flow.grid import feeding_arcs, make_grid
-from feederopt.network.elements import CLOSED, ISOLATED, Network
+from feederopt.network.elements import CLOSED, ISOLATED
 from feederopt.network.feeder import Feeder
+from feederopt.network.topology import spanning_state
 from feederopt.problem.demand import demand_of
 from feederopt.problem.fleet import lay_out_fleet
-from feederopt.problem.model import NO_GENE, Bounds, Decision, Model
+from feederopt.problem.limits import SEARCH_TOLERANCE, OperatingLimits, limits_of
+from feederopt.problem.model import ABSENT, NO_GENE, Bounds, Decision, Model
+from feederopt.problem.spare_options import find_spares, idle_buses
+from feederopt.problem.spares import Spares
 from feederopt.problem.study import Kind, Study
 
-DEFAULT_V_MIN_PU, DEFAULT_V_MAX_PU, DEFAULT_LOADING = 0.9, 1.1, 1.0
 EVERYTHING = get_args(Kind)
 
 
-def build_model(
-    feeder: Feeder, study: Study, free: Collection[str] = EVERYTHING, held: Decision | None = None
-) -> tuple[Model, int]:
-    """The model, and the number of genes in its vectors.
+class Built(NamedTuple):
+    model: Model
+    spares: Spares
+    gene_count: int
 
-    What is not `free` stays as in `held`, or else as it is at present.
+
+def build_model(
+    feeder: Feeder,
+    study: Study,
+    free: Collection[str] = EVERYTHING,
+    held: Decision | None = None,
+    with_spares: bool = False,
+    growth: tuple[float, float] = (1.0, 1.0),
+) -> Built:
+    """What is not `free` stays as in `held`, or else as it is at present.
+
+    `with_spares` adds genes for all that could be taken out of service. `growth` multiplies
+    the default sizes of generators and capacitors.
     """
-    periods, state = len(study.periods), feeder.branches.state
-    grid = make_grid(feeder, locked_branches(feeder, study))
+    periods, members = len(study.periods), feeder._members
+    limits, is_locked = limits_of(feeder, study.limits), locked_members(feeder, study)
+    is_locked_branch = np.isin(np.arange(len(feeder.branches)), members.branch[is_locked])
+    grid = make_grid(feeder, is_locked_branch, limits.loading + SEARCH_TOLERANCE)
+    state = spanning_state(feeder.buses, feeder.branches, feeder.branches.state)
     states = np.tile(state, (periods, 1)) if held is None else held.state
     feeds = np.tile(feeding_arcs(feeder, state), (periods, 1)) if held is None else held.feed
-    ties = np.nonzero((states != CLOSED) & (grid.arc["ways"][0::2] > 0))[1].reshape(periods, -1)
-    tree_count = {"fixed": 0, "shared": 1, "per-period": periods}[study.switching.mode]
-    tree_count = tree_count if ties.size and "switching" in free else 0
+    is_movable = grid.arc["ways"][0::2] > 0
+    ties = np.nonzero((states != CLOSED) & is_movable)[1].reshape(periods, -1)
+    schedules = {"fixed": 0, "shared": 1, "per-period": periods}[study.switching.mode]
+    schedules = schedules if "switching" in free else 0
+    tree_count = schedules if ties.size else 0
 
     demand = demand_of(feeder, study.periods)
     fleet, site, gene_count = lay_out_fleet(
-        feeder, study, demand.total_load_kva, tree_count * ties.shape[1], free
+        feeder, study, demand.total_load_kva, tree_count * ties.shape[1], free, growth
     )
     size_kva = np.zeros((periods, len(site)), complex)
     if held is not None:
@@ -49,7 +68,7 @@ def build_model(
         grid=grid,
         chains=make_chains(grid, start.state, start.feed, is_switched=tree_count > 0),
         fleet=fleet,
-        bounds=_bounds(feeder, study),
+        bounds=_bounds(feeder, study, limits),
         demand_kva=demand.constant_kva,
         dependent_kva=demand.dependent_kva,
         source_v_pu=demand.source_v_pu,
@@ -59,39 +78,40 @@ def build_model(
         ties=ties.astype(np.int32),
         tree_count=tree_count,
     )
-    return model, gene_count
+
+    may_be_dead, schedules = ~feeder._is_energised, schedules if with_spares else 0
+    if schedules:
+        has_unit = np.isin(np.arange(len(feeder.buses)), site[site != ABSENT])
+        may_be_dead = idle_buses(feeder, limits, ~is_movable, has_unit)
+    is_scheduled = schedules > 1 and study.switching.max_operations is not None
+    offered = find_spares(feeder, is_locked, may_be_dead, schedules > 0, is_scheduled)
+    schedules = schedules if offered else 0
+    genes = gene_count + np.arange(schedules * len(offered)).reshape(schedules, len(offered))
+    return Built(model, Spares(offered, may_be_dead, genes, feeder, model), gene_count + genes.size)
 
 
-def locked_branches(feeder: Feeder, study: Study) -> Array:
-    """By branch: whether the study locks it, by its own name or by one of its switches."""
-    locked = np.zeros(len(feeder.branches), bool)
-    network = Network(feeder.buses, feeder.branches, feeder.switches)
+def locked_members(feeder: Feeder, study: Study) -> Array:
+    """By member: whether the study locks it, by its own name, its branch's or a switch's."""
+    given, ids = feeder._given.branches, set()
     for name in study.switching.locked:
-        locked[network.branch_index(name, "switching.locked")] = True
-    return locked
+        ids |= {given.ids[at] for at in feeder._given_members(name, "switching.locked")}
+    return np.array([member in ids for member in feeder._members.elements.ids], bool)
 
 
-def _bounds(feeder: Feeder, study: Study) -> Bounds:
-    def limit(given: float | None, own: Array, default: float) -> Array:
-        return np.nan_to_num(own, nan=default) if given is None else np.full(len(own), given)
-
-    v_min_pu = limit(study.limits.v_min, feeder.buses.v_min_pu, DEFAULT_V_MIN_PU)
-    v_max_pu = limit(study.limits.v_max, feeder.buses.v_max_pu, DEFAULT_V_MAX_PU)
-    if (crossed := np.flatnonzero(v_min_pu > v_max_pu)).size:
-        names = listed(feeder.buses.names[bus] for bus in crossed)
-        raise InputError(f"limits: v_min is above v_max at bus {names}. Set both.")
-
-    open_switches = np.ones((len(feeder.branches), ISOLATED + 1), np.int32)
-    for branch in set(feeder.switches.branch.tolist()):
-        open_switches[branch] = [
-            len(feeder.switches.opened(branch, s)) for s in range(ISOLATED + 1)
-        ]
-    open_switches[:, CLOSED] = 0
+def _bounds(feeder: Feeder, study: Study, limits: OperatingLimits) -> Bounds:
+    members, branches = feeder._members, len(feeder.branches)
+    loading = np.full(branches, np.inf)
+    np.minimum.at(loading, members.branch, limits.loading)
+    open_switches = np.zeros((branches, ISOLATED + 1), np.int32)
+    for state in range(ISOLATED + 1):
+        member_state = members.following(np.full(branches, state, np.uint8))
+        counts = members.open_switches[np.arange(len(member_state)), member_state]
+        open_switches[:, state] = np.bincount(members.branch, counts, branches)
     most_operations = study.switching.max_operations
     return Bounds(
-        v_min_pu=v_min_pu,
-        v_max_pu=v_max_pu,
-        loading=limit(study.limits.loading, feeder.branches.max_loading, DEFAULT_LOADING),
+        v_min_pu=np.maximum(limits.v_min_pu - SEARCH_TOLERANCE, 0),
+        v_max_pu=limits.v_max_pu + SEARCH_TOLERANCE,
+        loading=loading + SEARCH_TOLERANCE,
         operations=math.inf if most_operations is None else float(most_operations),
         present=feeder.branches.arrived.copy(),
         open_switches=open_switches,

@@ -256,8 +256,9 @@ def encode(model: Model, decision: Decision, x: Array, work: Workspace) -> None:
                     if wanted[loop.arcs[at] >> 1] != CLOSED and grid.arc[loop.arcs[at]].ways:
                         cut_at = at
             cut, number = grid.arc[loop.arcs[cut_at]], count_open_points(grid, loop, cut_at)
-            if cut.ways == 2 and wanted[loop.arcs[cut_at] >> 1] == grid.way[cut.first_way + 1]:
-                number += 1
+            for way in range(1, cut.ways):
+                if wanted[loop.arcs[cut_at] >> 1] == grid.way[cut.first_way + way]:
+                    number += way
             x[period * ties + tie] = (number + 0.5) / count_open_points(grid, loop, length)
             cut_at, cut_state = open_point(grid, loop, number)
             move_open_point(grid, state, feed, loop, tie_at, cut_at, cut_state)

@@ -9,6 +9,7 @@ from feederopt.arrays import Array
 from feederopt.flow.batch import Batch, new_batch, set_tree, sweep_batch
 from feederopt.flow.by_reference import by_reference
 from feederopt.flow.compiling import inner_kernel, kernel
+from feederopt.flow.grid import Grid
 from feederopt.flow.lanes import (
     WIDTH,
     conjugate,
@@ -25,7 +26,7 @@ from feederopt.flow.lanes import (
 )
 from feederopt.flow.loops import Loop, new_loop
 from feederopt.flow.sweep import scaled
-from feederopt.network.elements import CLOSED
+from feederopt.network.elements import CLOSED, ISOLATED
 from feederopt.problem.encoding import decode, decode_tie, decode_units
 from feederopt.problem.model import ABSENT, CAPACITOR, Decision, Model, new_decision
 from feederopt.problem.scoring import (
@@ -50,6 +51,8 @@ class Record(NamedTuple):
     end_kva: Array
     """By arc: the power that enters the branch at its tail."""
     loading: Array
+    excess: Array
+    """The columns of G for the voltages and the loading, then the divergence as `sweep` gives it."""
 
 
 @by_reference
@@ -142,6 +145,9 @@ def _clear(model: Model, batch: Batch) -> None:
     for arc in range(len(batch.end_y)):
         state = CLOSED if chains.link[arc >> 1].sign else model.start.state[0, arc >> 1]
         store(batch.end_y, arc, grid.end_shunt[arc, state])
+    for branch in range(len(batch.state)):
+        state = CLOSED if chains.link[branch].sign else model.start.state[0, branch]
+        store(batch.state, branch, float(state))
 
 
 @inner_kernel
@@ -214,10 +220,9 @@ def _measure_branches(model: Model, room: Room, record: Record, first_case: int,
             at_from, at_to = at_from + from_y * from_v, at_to + to_y * to_v
         loading = spread(0.0)
         if grid.has_ratings:
-            from_loading = squared(at_from) * forward.per_rating**2
-            loading = root(
-                larger(from_loading, squared(at_to) * grid.arc[2 * branch + 1].per_rating ** 2)
-            )
+            from_loading = _squared_loading(grid, batch, 2 * branch, at_from, from_v)
+            to_loading = _squared_loading(grid, batch, 2 * branch + 1, at_to, to_v)
+            loading = root(larger(from_loading, to_loading))
             excess = loading - model.bounds.loading[branch]
             over, most_over = over + larger(0.0, excess), larger(most_over, excess)
         if len(record.v_pu):
@@ -235,6 +240,22 @@ def _measure_branches(model: Model, room: Room, record: Record, first_case: int,
 
 
 @inner_kernel
+def _squared_loading(grid: Grid, batch: Batch, number: int, current: complex, v: complex) -> float:
+    """At the tail of an arc, as in `sweep.loading`."""
+    arc = grid.arc[number]
+    if not arc.members:
+        return squared(current) * arc.per_rating**2
+    state, worst = load(batch.state, number >> 1), spread(0.0)
+    for row in range(arc.first_member, arc.first_member + arc.members):
+        own = spread(grid.member_own[row, CLOSED])
+        for open_state in range(CLOSED + 1, ISOLATED + 1):
+            own = where(open_state - 0.5 < state, grid.member_own[row, open_state], own)
+        share = where(state < 0.5, grid.member_share[row], 0j)
+        worst = larger(worst, squared(share * current + own * v))
+    return worst
+
+
+@inner_kernel
 def _add_up(
     model: Model, room: Room, lane: int, case: int, f: Array, g: Array, record: Record
 ) -> None:
@@ -244,6 +265,9 @@ def _add_up(
     divergence, loss_kva = get(room.batch.divergence, 0, lane), get(room.loss_kva, 0, lane)
     if len(record.v_pu):
         record.loss_kva[case] = complex(math.nan, math.nan) if divergence else loss_kva
+        for column in range(LOADING + 1):
+            record.excess[case, column] = get(room.excess, column, lane)
+        record.excess[case, LOADING + 1] = divergence
     f[row] = (f[row] if period else 0.0) + model.hours[period] * loss_kva.real
     for column in range(LOADING + 1):
         g[row, column] = merged(g[row, column], get(room.excess, column, lane))

@@ -8,16 +8,29 @@ from typing import Any
 import numpy as np
 
 from feederopt.arrays import Array
+from feederopt.network.feeder import Feeder
+from feederopt.problem.departures import Departure, model_with
 from feederopt.problem.evaluation import Record, Room, evaluate_all, new_room
 from feederopt.problem.model import Model
-from feederopt.problem.scoring import LIMIT_NAMES
+from feederopt.problem.scoring import LIMIT_NAMES, LOADING
 
 # Buses solved by each thread, below which starting it costs more than it saves.
 _LEAST_WORK = 100_000
 _PARTS = 8
-_NO_RECORD = Record(
-    np.zeros((0, 0)), np.zeros(0, complex), np.zeros((0, 0), complex), np.zeros((0, 0))
-)
+_MOST_KEPT_BUSES = 20_000  # over all the departures whose evaluators are kept
+
+
+def new_record(cases: int, buses: int, branches: int) -> Record:
+    return Record(
+        v_pu=np.empty((cases, buses)),
+        loss_kva=np.empty(cases, complex),
+        end_kva=np.empty((cases, 2 * branches), complex),
+        loading=np.empty((cases, branches)),
+        excess=np.empty((cases, LOADING + 2)),
+    )
+
+
+_NO_RECORD = new_record(0, 0, 0)
 
 
 def core_count() -> int:
@@ -31,9 +44,20 @@ class Evaluator:
     def __init__(self, model: Model) -> None:
         self.model = model
         self._idle_rooms: list[Room] = []
+        self._departed: dict[Departure, Evaluator] = {}
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"model": self.model, "_idle_rooms": []}
+        return {"model": self.model, "_idle_rooms": [], "_departed": {}}
+
+    def departing(self, feeder: Feeder, departure: Departure) -> "Evaluator":
+        """The evaluator of the same vectors, with one departure from their trees."""
+        evaluator = self._departed.get(departure)
+        if evaluator is None:
+            if len(self._departed) * len(feeder.buses) > _MOST_KEPT_BUSES:
+                self._departed = {}
+            evaluator = Evaluator(model_with(feeder, self.model, departure))
+            self._departed[departure] = evaluator
+        return evaluator
 
     def evaluate(
         self, x: Array, record: Record = _NO_RECORD, threads: int | None = 1

@@ -13,20 +13,27 @@ from pymoo.core.problem import Problem
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError, PluginError, listed, refuse
-from feederopt.flow.loops import new_loop
 from feederopt.network.feeder import Feeder
 from feederopt.network.loading import load_feeder
 from feederopt.network.plan import Plan
-from feederopt.problem.building import EVERYTHING, build_model
+from feederopt.problem.building import EVERYTHING, Built, build_model
 from feederopt.problem.demand import with_series_as_periods
-from feederopt.problem.encoding import decode_all, encode_all
+from feederopt.problem.encoding import encode_all
 from feederopt.problem.evaluator import Evaluator
 from feederopt.problem.flows import Flows, solve_flows
-from feederopt.problem.model import Decision, Model, new_decision, new_workspace
+from feederopt.problem.model import Decision, new_workspace
 from feederopt.problem.objective import Goal, name_of
-from feederopt.problem.plans import as_given, decision_of, differences, plan_of, present_plan
+from feederopt.problem.plans import (
+    as_given,
+    decision_of,
+    differences,
+    member_states,
+    plan_of,
+    present_plan,
+)
 from feederopt.problem.profile import Period, Profile
-from feederopt.problem.scoring import LIMIT_NAMES
+from feederopt.problem.scoring import CONVERGENCE, LIMIT_NAMES
+from feederopt.problem.spares import decisions_of
 from feederopt.problem.study import Capacitors, Generators, Limits, Study, Switching
 from feederopt.problem.study_file import load_study
 from feederopt.text import counted
@@ -35,9 +42,8 @@ _MOST_FLOW_VALUES = 100_000  # flows are solved in slices that stay in the proce
 
 
 def _under_study(feeder: Feeder, switching: Switching) -> Feeder:
-    if switching.outages or (
-        switching.locked and (feeder.branches.state != feeder.branches.arrived).any()
-    ):
+    is_as_given = (feeder.branches.state == feeder.branches.arrived).all()
+    if switching.outages or (switching.locked and not (is_as_given and feeder._is_energised.all())):
         feeder = feeder._constrained(switching.outages, switching.locked)
     moved = np.flatnonzero(feeder.branches.state != feeder.branches.arrived)
     if switching.mode == "fixed" and moved.size:
@@ -68,6 +74,8 @@ class FeederProblem(Problem):
     limit_names: tuple[str, ...] = LIMIT_NAMES
     threads: int | None = None
     """The most threads that a large batch may use; by default one for each core."""
+    _with_spares = False
+    _growth = (1.0, 1.0)
 
     def __init__(
         self,
@@ -116,7 +124,7 @@ class FeederProblem(Problem):
         self.study, self._intact = with_series_as_periods(feeder, study), feeder
         self.feeder = _under_study(feeder, study.switching)
         super().__init__(n_obj=len(pareto) or 1, n_ieq_constr=len(self.limit_names), vtype=float)
-        self._adopt(*build_model(self.feeder, self.study))
+        self._adopt(build_model(self.feeder, self.study))
 
     def __repr__(self) -> str:
         fleet, kinds = self.model.fleet.unit["kind"].tolist(), ("generator", "capacitor")
@@ -130,8 +138,9 @@ class FeederProblem(Problem):
 
     __str__ = __repr__
 
-    def _adopt(self, model: Model, n_var: int) -> None:
-        self.model, self._evaluator = model, Evaluator(model)
+    def _adopt(self, built: Built) -> None:
+        self.model, self.spares, n_var = built
+        self._evaluator = Evaluator(self.model)
         self.n_var, self.xl, self.xu = n_var, np.zeros(n_var), np.ones(n_var)
         self._is_loss = list(self.study.objective) == ["loss"] and not (
             self.study.pareto or self._own_objectives
@@ -172,8 +181,38 @@ class FeederProblem(Problem):
             if name in (part.study.pareto or part.study.objective)
         }
         part.n_obj = len(part.study.pareto) or 1
-        part._adopt(*build_model(self.feeder, part.study, free, held))
+        part._adopt(
+            build_model(self.feeder, part.study, free, held, self._with_spares, self._growth)
+        )
         return part
+
+    def _on(self, feeder: Feeder) -> Self:
+        """This problem on another reading of its network."""
+        moved = copy.copy(self)
+        moved._intact, moved.feeder = feeder, _under_study(feeder, self.study.switching)
+        return moved._part(EVERYTHING, None)
+
+    def _grown(self, kinds: Collection[int], factor: float) -> Self:
+        """This problem with a larger default size for some kinds of unit."""
+        grown = copy.copy(self)
+        generators, capacitors = (
+            growth * factor if kind in kinds else growth for kind, growth in enumerate(self._growth)
+        )
+        grown._growth = generators, capacitors
+        return grown._part(EVERYTHING, None)
+
+    def _widened(self) -> Self:
+        """This problem with genes for its spares too, so that its vectors reach every plan."""
+        feeder = self.feeder
+        may_have_spares = (
+            feeder._may_be_dead.any() or feeder._members.groups or len(feeder.switches)
+        )
+        if self._with_spares or not may_have_spares:
+            return self
+        wide = copy.copy(self)
+        wide._with_spares = True
+        wide = wide._part(EVERYTHING, None)
+        return wide if wide.spares.genes.size else self
 
     @classmethod
     def from_study(
@@ -185,14 +224,20 @@ class FeederProblem(Problem):
         return cls(feeder or load_feeder(study.network, **dict(study.tables)), **parts)
 
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
-        if self._is_loss:
+        if self._is_loss and not self.spares.offered:
             out["F"], out["G"] = self._evaluator.evaluate(self._matrix(x), threads=self.threads)
             return
         rows = max(_MOST_FLOW_VALUES // self.model.demand_kva.size, 1)
         x = self._matrix(x)
         parts = (self.flows(x[at : at + rows]) for at in range(0, len(x) or 1, rows))
-        f, g = zip(*((self._goal.score(flows), flows.g) for flows in parts), strict=True)
+        f, g = zip(*((self._score(flows), flows.g) for flows in parts), strict=True)
         out["F"], out["G"] = np.concatenate(f), np.concatenate(g)
+
+    def _score(self, flows: Flows) -> Array:
+        if not self._is_loss:
+            return self._goal.score(flows)
+        divergence = flows.g[:, CONVERGENCE]
+        return np.where(divergence > 0, divergence, flows.energy_loss_kwh)
 
     def _format_dict(self, out: dict[str, Any], *args: Any) -> Any:
         try:
@@ -210,7 +255,12 @@ class FeederProblem(Problem):
 
     @property
     def scored_by_model(self) -> bool:
-        """Whether `model` is the whole score: the objective is loss, and no subclass adds to it."""
+        """Whether `model` is the whole score: `minimises_loss`, and there are no `spares`."""
+        return self.minimises_loss and not self.spares.offered
+
+    @property
+    def minimises_loss(self) -> bool:
+        """Whether the objective is the loss, and no subclass adds to the score."""
         return self._is_loss and self._is_plain
 
     @property
@@ -223,12 +273,13 @@ class FeederProblem(Problem):
 
     def decode(self, x: ArrayLike) -> Plan:
         """The plan that one vector stands for."""
-        matrix, decisions = self._matrix(x), new_decision(self.model, 1)
+        matrix = self._matrix(x)
         if len(matrix) != 1:
             raise InputError(f"decode takes one vector, not {len(matrix)}.")
-        decode_all(self.model, matrix, decisions, new_loop(self.model.grid))
+        decisions = decisions_of(self.model, matrix)
         decision = Decision(*(part[0] for part in decisions))
-        return plan_of(self.feeder, self.model, self.study.period_names, decision)
+        member_state = self.spares.member_states(matrix, decisions)[0]
+        return plan_of(self.feeder, self.model, self.study.period_names, decision, member_state)
 
     def encode(self, plan: Plan) -> Array:
         """A vector that decodes to `plan`. A plan outside the study's choices is refused."""
@@ -237,15 +288,33 @@ class FeederProblem(Problem):
         encode_all(
             self.model, Decision(*(part[None] for part in decision)), x, new_workspace(self.model)
         )
+        self.spares.encode(member_states(self.feeder, self.model, plan), x[0])
         refuse("The plan", differences(self.feeder, self.model, plan, self.decode(x)))
         return x[0]
 
     def flows(self, candidates: ArrayLike | Plan) -> Flows:
         """Solve vectors, or one plan as it is written, and return the flows in full."""
         if isinstance(candidates, Plan):
-            model = as_given(self.feeder, self.model, candidates)
-            return solve_flows(self.feeder, self.study, Evaluator(model), np.zeros((1, 0)))
-        return solve_flows(self.feeder, self.study, self._evaluator, self._matrix(candidates))
+            return self._flows_of_plan(candidates)
+        x = self._matrix(candidates)
+        decisions = decisions_of(self.model, x)
+        member_state = self.spares.member_states(x, decisions)
+        return solve_flows(self.feeder, self.study, self._evaluator, x, decisions, member_state)
+
+    def _flows_of_plan(self, plan: Plan) -> Flows:
+        model, x = as_given(self.feeder, self.model, plan), np.zeros((1, 0))
+        member_state = member_states(self.feeder, model, plan)[None]
+        flows = solve_flows(
+            self.feeder, self.study, Evaluator(model), x, decisions_of(model, x), member_state
+        )
+        is_stranded = (flows.unit_kva[0] != 0) & ~flows.energised[0][:, flows.unit_bus[0]]
+        if is_stranded.any():
+            buses = np.unique(flows.unit_bus[0, is_stranded.any(axis=0)])
+            raise InputError(
+                f"The plan runs a unit at bus {listed(self.feeder.buses.names[b] for b in buses)}, "
+                "which it does not supply. Close a branch to it, or leave the unit out."
+            )
+        return flows
 
     def to_pandapower(self, plan: Plan, period: int | str | None = None) -> Any:
         """A new pandapower net with the plan applied, at the load of one period."""

@@ -9,7 +9,8 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.errors import InputError, listed
 from feederopt.network.feeder import Feeder
-from feederopt.network.topology import grow_forest
+from feederopt.network.topology import present_forest
+from feederopt.problem.default_sizes import default_kvar, default_kw
 from feederopt.problem.model import ABSENT, CAPACITOR, GENERATOR, NO_GENE, UNIT, Fleet
 from feederopt.problem.study import Study
 
@@ -26,20 +27,21 @@ class FleetLayout(NamedTuple):
 
 
 def lay_out_fleet(
-    feeder: Feeder, study: Study, load_kva: Array, first_gene: int, free: Collection[str]
+    feeder: Feeder,
+    study: Study,
+    load_kva: Array,
+    first_gene: int,
+    free: Collection[str],
+    growth: tuple[float, float],
 ) -> FleetLayout:
     """Make the units, installed ones first within each kind. `load_kva` is by period.
 
-    Only the kinds named in `free` get genes.
+    Only the kinds named in `free` get genes. `growth` multiplies each kind's default size.
     """
     generators, capacitors = study.generators, study.capacitors
     installed = (
         [(unit.bus, unit.max_kw) for unit in generators.installed],
         [(unit.bus, unit.max_kvar) for unit in capacitors.installed],
-    )
-    most = (
-        generators.max_kw or max(load_kva.real.max(), generators.min_kw),
-        capacitors.max_kvar or max(capacitors.catalogue or [load_kva.imag.max(), 0.0]),
     )
     sites = np.zeros((2, len(feeder.buses)), np.int32)
     site_rank = np.full_like(sites, -1)
@@ -54,7 +56,14 @@ def lay_out_fleet(
         sites[kind, : len(candidates)], site_count[kind] = candidates, len(candidates)
         site_rank[kind, candidates] = np.arange(len(candidates))
         rows += [(kind, bus, size) for bus, (_, size) in zip(taken, installed[kind], strict=True)]
-        rows += [(kind, ABSENT, most[kind])] * min(devices.count, len(candidates))
+        if devices.count:
+            if kind == GENERATOR:
+                most = generators.max_kw or growth[kind] * default_kw(
+                    feeder, study, load_kva, candidates
+                )
+            else:
+                most = capacitors.max_kvar or growth[kind] * default_kvar(study, load_kva)
+            rows += [(kind, ABSENT, most)] * min(devices.count, len(candidates))
         if devices.penetration is not None:
             load = load_kva.real if kind == GENERATOR else load_kva.imag
             cap[:, kind] = devices.penetration * np.maximum(load, 0)
@@ -90,6 +99,10 @@ def _sites(feeder: Feeder, key: str, names: Collection[str]) -> list[int]:
         raise InputError(
             f"{key}: a unit at the source {listed(sources)} changes no flow. Leave it out."
         )
+    if dead := [feeder.buses.names[bus] for bus in buses if not feeder._is_energised[bus]]:
+        raise InputError(
+            f"{key}: bus {listed(dead)} is not supplied. Close a branch to it, or leave it out."
+        )
     return buses
 
 
@@ -105,12 +118,12 @@ def _candidates(
     feeder: Feeder, key: str, names: tuple[str, ...] | None, taken: list[int]
 ) -> list[int]:
     """The sites in depth-first order, so that near genes mean near buses."""
-    allowed = ~feeder.buses.is_source
+    allowed = ~feeder.buses.is_source & feeder._is_energised
     if names is not None:
         allowed = np.zeros_like(allowed)
         allowed[_sites(feeder, f"{key}.buses", names)] = True
     allowed[taken] = False
-    order = grow_forest(feeder.buses, feeder.branches, feeder.branches.state).order
+    order = present_forest(feeder.buses, feeder.branches).order
     return [bus for bus in order if allowed[bus]]
 
 

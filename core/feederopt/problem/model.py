@@ -69,11 +69,12 @@ class Fleet(NamedTuple):
 
 @by_reference
 class Bounds(NamedTuple):
-    """The operating limits."""
+    """The operating limits, each widened by the tolerance that it is met to."""
 
     v_min_pu: Array
     v_max_pu: Array
     loading: Array
+    """By branch; the lowest of its members'."""
     operations: float
     present: Array
     """The branch states from which operations are counted."""

@@ -9,6 +9,7 @@ from feederopt.flow.grid import feeding_arcs
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import CapacitorOutput, GeneratorOutput, PeriodPlan, Plan
 from feederopt.network.switching import open_names, state_of
+from feederopt.network.topology import spanning_state
 from feederopt.problem.fleet import KIND_NAMES
 from feederopt.problem.model import ABSENT, CAPACITOR, GENERATOR, NO_GENE, UNIT, Decision, Model
 
@@ -17,9 +18,13 @@ Outputs = dict[tuple[int, int], Array]
 
 
 def plan_of(
-    feeder: Feeder, model: Model, period_names: tuple[str, ...], decision: Decision
+    feeder: Feeder,
+    model: Model,
+    period_names: tuple[str, ...],
+    decision: Decision,
+    member_state: Array,
 ) -> Plan:
-    """Name a decision. A new unit that never supplies anything is left out."""
+    """Name a decision and its members' states. A new unit that never supplies anything is left out."""
     unit = model.fleet.unit
     output_kva = decision.size_kva * model.fleet.share[:, unit["kind"]]
     is_listed = (decision.site != ABSENT) & (
@@ -27,7 +32,7 @@ def plan_of(
     )
     by_bus = [number for number in np.argsort(decision.site, kind="stable") if is_listed[number]]
     periods = []
-    for name, state, outputs in zip(period_names, decision.state, output_kva, strict=True):
+    for name, state, outputs in zip(period_names, member_state, output_kva, strict=True):
         generators, capacitors = [], []
         for number in by_bus:
             bus, kva = feeder.buses.names[decision.site[number]], outputs[number]
@@ -54,8 +59,18 @@ def present_plan(feeder: Feeder) -> Plan:
     return Plan.of(feeder.branches.names[b] for b in np.flatnonzero(feeder.branches.state))
 
 
+def member_states(feeder: Feeder, model: Model, plan: Plan) -> Array:
+    """By period and member."""
+    states: dict[tuple[tuple[str, ...], tuple[str, ...]], Array] = {}
+    periods = _period_plans(model, plan)
+    for period in periods:
+        if (period.open, period.open_switches) not in states:
+            states[period.open, period.open_switches] = state_of(feeder, period)
+    return np.array([states[period.open, period.open_switches] for period in periods])
+
+
 def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
-    """A model that starts from exactly `plan`, whatever units the study allows."""
+    """A model that starts from the tree and the units of `plan`, whatever the study allows."""
     periods = _period_plans(model, plan)
     outputs = _outputs(feeder, periods)
     unit = np.zeros(len(outputs), UNIT)
@@ -74,7 +89,7 @@ def as_given(feeder: Feeder, model: Model, plan: Plan) -> Model:
         shunt_capacitors=model.fleet.shunt_capacitors or plan.capacitor_model == "shunt",
     )
     site = np.array([bus for _, bus in outputs], np.int32)
-    start = Decision(*_trees(feeder, periods), site, np.ascontiguousarray(size_kva))
+    start = Decision(*_trees(feeder, model, plan), site, np.ascontiguousarray(size_kva))
     chains = make_chains(model.grid, start.state, start.feed, is_switched=False)
     return model._replace(chains=chains, fleet=fleet, start=start, tree_count=0)
 
@@ -97,16 +112,16 @@ def decision_of(feeder: Feeder, model: Model, plan: Plan) -> Decision:
         if fleet.unit["one_size"][free[0]]:
             output_kva = output_kva[share.argmax()] / (share.max() or 1)
         size_kva[:, free[0]] = output_kva
-    return Decision(*_trees(feeder, periods), site, size_kva)
+    return Decision(*_trees(feeder, model, plan), site, size_kva)
 
 
 def differences(feeder: Feeder, model: Model, wanted: Plan, got: Plan) -> list[str]:
     """What `wanted` asks for that `got`, the nearest plan within the study, lacks."""
     periods = [_period_plans(model, plan) for plan in (wanted, got)]
-    wanted_state, got_state = (_trees(feeder, plans)[0] for plans in periods)
+    wanted_state, got_state = (member_states(feeder, model, plan) for plan in (wanted, got))
     faults = []
     if (moved := np.flatnonzero((wanted_state != got_state).any(axis=0))).size:
-        names = listed(feeder.branches.names[branch] for branch in moved)
+        names = listed(feeder._members.elements.names[member] for member in moved)
         faults.append(f"the study does not let branch {names} be switched that way.")
     wanted_outputs, got_outputs = (_outputs(feeder, plans) for plans in periods)
     for kind, bus in wanted_outputs:
@@ -129,15 +144,16 @@ def _period_plans(model: Model, plan: Plan) -> tuple[PeriodPlan, ...]:
     return plan.periods
 
 
-def _trees(feeder: Feeder, periods: tuple[PeriodPlan, ...]) -> tuple[Array, Array]:
-    trees = {}
-    for period in periods:
-        if (key := (period.open, period.open_switches)) not in trees:
-            state = state_of(feeder, period)
-            trees[key] = state, feeding_arcs(feeder, state)
-    states, feeds = zip(
-        *(trees[period.open, period.open_switches] for period in periods), strict=True
-    )
+def _trees(feeder: Feeder, model: Model, plan: Plan) -> tuple[Array, Array]:
+    """The branches' states and the feeding arcs, by period, with any dead buses hung on."""
+    is_movable = model.grid.arc["ways"][0::2] > 0
+    trees: dict[bytes, tuple[Array, Array]] = {}
+    by_period = feeder._members.branch_states(member_states(feeder, model, plan))
+    for state in by_period:
+        if state.tobytes() not in trees:
+            spanning = spanning_state(feeder.buses, feeder.branches, state, is_movable)
+            trees[state.tobytes()] = spanning, feeding_arcs(feeder, spanning)
+    states, feeds = zip(*(trees[state.tobytes()] for state in by_period), strict=True)
     return np.array(states), np.array(feeds)
 
 

@@ -6,6 +6,8 @@ over all elements and periods; elsewhere it holds the tightest margin, as a nega
 
 import math
 
+import numpy as np
+
 from feederopt.arrays import Array
 from feederopt.flow.compiling import inner_kernel
 from feederopt.problem.model import Decision, Model, size_of
@@ -26,6 +28,16 @@ DIVERGED = 1e12
 def merged(g: float, excess: float) -> float:
     """Add an excess to a column of G: violations sum, and of margins the tightest stays."""
     return g + excess if g > 0.0 and excess > 0.0 else max(g, excess)
+
+
+def merge_periods(excess: Array, g: Array) -> None:
+    """Overwrite the flows' columns of `g` from `Record.excess`, by row and period, as kernels do."""
+    limits, divergence = excess[..., : LOADING + 1], excess[..., LOADING + 1]
+    total = np.maximum(limits, 0).sum(axis=1)
+    g[:, : LOADING + 1] = np.where(total > 0, total, limits.max(axis=1, initial=SLACK))
+    has_diverged = divergence.any(axis=1)
+    g[:, CONVERGENCE] = np.where(has_diverged, DIVERGED * (1 + divergence.sum(axis=1)), SLACK)
+    g[has_diverged, :CONVERGENCE] = 0.0
 
 
 @inner_kernel

@@ -15,7 +15,9 @@ if TYPE_CHECKING:
     from feederopt.runs.comparing.comparison import Comparison
 
 REPORT = "report.html"
-_OF_A_RESULT = r"(result|network(-\d+)?)\.json|(switching|voltages|flows|dispatch|front)\.csv"
+_OF_A_RESULT = (
+    r"(result|network(-\d+)?)\.json|(switching|voltages|flows|parallels|dispatch|front)\.csv"
+)
 
 
 def export(result: "Result | Comparison", folder: str | os.PathLike[str]) -> list[Path]:
@@ -36,6 +38,8 @@ def _result_files(result: Result) -> dict[str, str]:
 
     texts = {REPORT: result_page(result), "result.json": result.to_json()}
     plan, names = result.plan, ["switching", "voltages", "flows"]
+    if result.problem.feeder._members.groups:
+        names.append("parallels")
     for name in names + ["dispatch"] * bool(result.devices) + ["front"] * bool(result.front):
         texts[f"{name}.csv"] = frame_csv(getattr(result.tables, name))
     for at in range(len(plan.periods)):

@@ -13,7 +13,7 @@ from feederopt.runs.wording import (
 from feederopt.text import Listing, figure
 
 if TYPE_CHECKING:
-    from feederopt.runs.result import Outcome, Result, SwitchOperation
+    from feederopt.runs.result import Outcome, PeriodResult, Result, SwitchOperation
 
 
 def before_and_after(result: "Result") -> Listing:
@@ -43,11 +43,17 @@ def _figures(outcome: "Outcome", result: "Result") -> dict[str, str]:
     lowest = min(periods, key=lambda period: period.v_min)
     highest = max(periods, key=lambda period: period.v_max)
     busiest = max(periods, key=lambda period: period.max_loading or 0)
-    figures["Lowest voltage"] = f"{lowest.v_min:.4f} p.u. at {lowest.v_min_bus}"
-    figures["Highest voltage"] = f"{highest.v_max:.4f} p.u. at {highest.v_max_bus}"
+
+    def when(period: "PeriodResult") -> str:
+        return f", period {period.name}" if len(periods) > 1 else ""
+
+    figures["Lowest voltage"] = f"{lowest.v_min:.4f} p.u. at {lowest.v_min_bus}{when(lowest)}"
+    figures["Highest voltage"] = f"{highest.v_max:.4f} p.u. at {highest.v_max_bus}{when(highest)}"
     figures["Highest loading"] = "no ratings"
     if busiest.max_loading is not None:
-        figures["Highest loading"] = f"{busiest.max_loading:.1%} on {busiest.max_loading_branch}"
+        figures["Highest loading"] = (
+            f"{busiest.max_loading:.1%} on {busiest.max_loading_branch}{when(busiest)}"
+        )
     figures["Lowest stability"] = f"{min(period.indices.vsi_min for period in periods):.4f}"
     for name, unit in result.units.items():
         if name != "loss":

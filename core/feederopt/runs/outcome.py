@@ -9,10 +9,13 @@ from typing import Any
 import numpy as np
 
 from feederopt.arrays import Array
+from feederopt.errors import listed
+from feederopt.network.elements import CLOSED
 from feederopt.network.plan import Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.fleet import KIND_NAMES
 from feederopt.problem.flows import Flows
+from feederopt.problem.limits import is_broken, limits_of
 from feederopt.problem.model import CAPACITOR, GENERATOR
 from feederopt.problem.plans import as_given, plan_of, present_plan
 from feederopt.problem.scoring import OPERATIONS, PENETRATION_ROUND_OFF
@@ -64,7 +67,14 @@ def make_result(
         "units": {name: objective.unit for name, objective in problem._goal.objectives.items()},
         "maximised": [name for name, o in problem._goal.objectives.items() if o.sense == "max"],
         "economics": costs.items,
-        "notes": (*feeder.notes, *notes, *warnings, *_caveats(problem, devices), *costs.notes),
+        "notes": (
+            *feeder.notes,
+            *notes,
+            *warnings,
+            *_notes_on_spares(problem, flows),
+            *_caveats(problem, devices),
+            *costs.notes,
+        ),
         "study": study,
         "network": NetworkRecord(
             name=feeder.name,
@@ -85,12 +95,14 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
     if not flows.converged.all():
         raise divergence_error(problem, plan, subject, int(flows.converged[0].argmin()))
     model = as_given(feeder, problem.model, plan)
-    named = plan_of(feeder, model, names, model.start)
+    named = plan_of(feeder, model, names, model.start, flows._member_state[0])
     rated = np.flatnonzero(feeder.branches.is_rated)
     periods, vsi = [], flows.vsi[0]
     transformer_kw, iron_kw = _transformer_losses_kw(flows)
     for at, period in enumerate(named.periods):
         v_pu, loading = flows.v_pu[0, at], flows.loading[0, at]
+        live = np.flatnonzero(flows.energised[0, at])
+        lowest, highest = live[v_pu[live].argmin()], live[v_pu[live].argmax()]
         busiest = rated[loading[rated].argmax()] if len(rated) else None
         periods.append(
             PeriodResult(
@@ -102,12 +114,15 @@ def outcome_of(problem: FeederProblem, plan: Plan, subject: str) -> Outcome:
                 iron_loss_kw=iron_kw[at],
                 loss_kvar=flows.loss_kvar[0, at],
                 v_min=v_pu.min(),
-                v_min_bus=feeder.buses.names[v_pu.argmin()],
+                v_min_bus=feeder.buses.names[lowest],
                 v_max=v_pu.max(),
-                v_max_bus=feeder.buses.names[v_pu.argmax()],
+                v_max_bus=feeder.buses.names[highest],
                 max_loading=None if busiest is None else loading[busiest],
                 max_loading_branch=None if busiest is None else feeder.branches.names[busiest],
                 indices=_indices(flows, at, vsi[at], None if busiest is None else loading[busiest]),
+                dead_buses=tuple(
+                    feeder.buses.names[bus] for bus in np.flatnonzero(~flows.energised[0, at])
+                ),
             )
         )
     violations = tuple(_violations(problem, flows))
@@ -132,7 +147,7 @@ def _transformer_losses_kw(flows: Flows) -> tuple[Array, Array]:
         v_pu[:, branches.to_bus[own]],
     )
     v_core = np.where(
-        flows.closed[0][:, own],
+        flows.closed[0][:, own] & flows.energised[0][:, branches.from_bus[own]],
         (v_from + v_to) / 2,
         v_from * (from_kva != 0) + v_to * (to_kva != 0),
     )
@@ -162,14 +177,17 @@ def _violations(problem: FeederProblem, flows: Flows) -> Iterator[Violation]:
     totals[:, GENERATOR] = output_kva.real[:, flows.is_generator].sum(axis=1)
     totals[:, CAPACITOR] = output_kva.imag[:, ~flows.is_generator].sum(axis=1)
     over_cap = totals - cap - PENETRATION_ROUND_OFF * np.maximum(np.nan_to_num(cap, posinf=0), 1)
-    v_pu, loading = flows.v_pu[0], flows.loading[0]
+    limits, members = limits_of(feeder, problem.study.limits), feeder._members.elements
+    v_pu = np.where(flows.energised[0], flows.v_pu[0], np.nan)
+    loading = flows._member_loading[0]
     for limit, names, values, allowed, excess in (
-        ("v_min", feeder.buses.names, v_pu, bounds.v_min_pu, bounds.v_min_pu - v_pu),
-        ("v_max", feeder.buses.names, v_pu, bounds.v_max_pu, v_pu - bounds.v_max_pu),
-        ("loading", feeder.branches.names, loading, bounds.loading, loading - bounds.loading),
+        ("v_min", feeder.buses.names, v_pu, limits.v_min_pu, limits.v_min_pu - v_pu),
+        ("v_max", feeder.buses.names, v_pu, limits.v_max_pu, v_pu - limits.v_max_pu),
+        ("loading", members.names, loading, limits.loading, loading - limits.loading),
         ("penetration", KIND_NAMES, totals, cap, over_cap),
     ):
-        worst_first = np.argwhere(excess > 0)[np.argsort(-excess[excess > 0], kind="stable")]
+        broken = excess > 0 if limit == "penetration" else is_broken(excess)
+        worst_first = np.argwhere(broken)[np.argsort(-excess[broken], kind="stable")]
         for period, element in worst_first:
             yield Violation(
                 limit=limit,
@@ -220,6 +238,21 @@ def _operations(outcome: Outcome, switching: list[SwitchOperation]) -> Operation
         for old, new in zip(before.capacitors, after.capacitors, strict=True)
     )
     return Operations(switches=len(switching), capacitors=sum(changes))
+
+
+def _notes_on_spares(problem: FeederProblem, flows: Flows) -> Iterator[str]:
+    feeder, members = problem.feeder, problem.feeder._members
+    goes_dead = feeder._is_energised & ~flows.energised[0].all(axis=0)
+    if goes_dead.any():
+        names = listed(feeder.buses.names[bus] for bus in np.flatnonzero(goes_dead))
+        yield (
+            f"The plan takes supply from these buses, which have no load: {names}. To keep one "
+            "supplied, give it a load, even of no power."
+        )
+    is_apart = (flows._member_state[0] != CLOSED) & flows.closed[0][:, members.branch]
+    if is_apart.any():
+        names = listed(members.elements.names[at] for at in np.flatnonzero(is_apart.any(axis=0)))
+        yield f"The plan opens {names}, and leaves closed what is in parallel with it."
 
 
 def _caveats(problem: FeederProblem, devices: tuple[Device, ...]) -> Iterator[str]:

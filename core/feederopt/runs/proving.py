@@ -3,18 +3,19 @@
 import math
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from feederopt import registry
 from feederopt.arrays import Array
-from feederopt.errors import PluginError
+from feederopt.errors import InputError, PluginError
 from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.problem.building import EVERYTHING
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.runs.result import Bound
+from feederopt.runs.scope import scope_of
 from feederopt.runs.searching import Progress
 from feederopt.runs.stages import periods_are_independent
 from feederopt.runs.wording import NO_BOUND
@@ -51,14 +52,17 @@ def prove_plan(
     """Bound the objective of every plan of the study, as if it had no stages."""
     if problem.study.pareto:
         return Proven(plan, None, [f"{NO_BOUND}: a front has no single objective to prove."])
-    parts = _independent_parts(problem, plan)
     obstacles = []
-    for prover in provers:
+    for scope, prover in _attempts(problem, plan, provers):
+        parts = _independent_parts(scope.problem, plan)
         if (obstacle := prover.obstacle(parts[0].problem)) is None:
             break
         obstacles.append(f"{prover.name}: {obstacle}")
     else:
-        return Proven(plan, None, [f"{NO_BOUND}. {' '.join(obstacles)}"])
+        why = (
+            " ".join(obstacles[-len(provers) :]) or "No prover covers taking spares out of service."
+        )
+        return Proven(plan, None, [f"{NO_BOUND}. {why}"])
 
     began, lower = time.perf_counter(), 0.0
     periods: list[PeriodPlan] = []
@@ -84,7 +88,27 @@ def prove_plan(
         notes.append("The proof met a better plan, which the stages cannot reach. Leave them out.")
     elif found != plan:
         plan, notes = found, ["The proof met a better plan than the search had; this is it."]
-    return Proven(plan, _bound(problem, plan, lower, prover, time.perf_counter() - began), notes)
+    return Proven(plan, _bound(scope, plan, lower, prover, time.perf_counter() - began), notes)
+
+
+class _Scope(NamedTuple):
+    problem: FeederProblem
+    leaves_out_spares: bool
+
+
+def _attempts(
+    problem: FeederProblem, plan: Plan, provers: list[Prover]
+) -> Iterator[tuple[_Scope, Prover]]:
+    """Every plan, if any prover can bound that many; failing that, the problem's own vectors."""
+    wide = problem._widened()
+    has_more = wide is not problem
+    if has_more and problem._is_plain:
+        yield from ((_Scope(wide, False), prover) for prover in provers if prover.takes_spares)
+        try:
+            problem.encode(plan)
+        except InputError:
+            return  # a bound has to speak of the plan itself
+    yield from ((_Scope(problem, has_more), prover) for prover in provers)
 
 
 class _Part(NamedTuple):
@@ -95,7 +119,7 @@ class _Part(NamedTuple):
 
 def _independent_parts(problem: FeederProblem, plan: Plan) -> list[_Part]:
     """Each period by itself, where their losses simply add up."""
-    if not (problem.scored_by_model and periods_are_independent(problem)):
+    if not (problem.minimises_loss and periods_are_independent(problem)):
         return [_Part(problem, plan, 1.0)]
     periods = plan.periods * (len(problem.study.periods) // len(plan.periods))
     return [
@@ -134,9 +158,8 @@ def _prove_part(
     return proof.lower, None if best is given else best.x
 
 
-def _bound(
-    problem: FeederProblem, plan: Plan, lower: float, prover: Prover, seconds: float
-) -> Bound:
+def _bound(scope: _Scope, plan: Plan, lower: float, prover: Prover, seconds: float) -> Bound:
+    problem = scope.problem
     scored = Candidates._of(problem, problem.encode(plan)[None])[0]
     f, gap, verdict = float(scored.f), None, "infeasible" if lower == math.inf else "open"
     if not scored.cv:
@@ -148,18 +171,8 @@ def _bound(
             "lower": None if lower == math.inf else problem._sign * lower,
             "gap": gap,
             "verdict": verdict,
-            "problem": _scope(problem),
+            "problem": scope_of(*scope),
             "prover": prover.name,
             "seconds": seconds,
         }
     )
-
-
-def _scope(problem: FeederProblem) -> str:
-    study, kinds = problem.study, problem.model.fleet.unit["kind"].tolist()
-    choices = ["any radial switching" if problem.model.tree_count else "the switches as they are"]
-    for kind, name in enumerate(("generator", "capacitor")):
-        if count := kinds.count(kind):
-            choices.append(f"up to {count} {name}{'s' * (count > 1)}")
-    staged = ", decided at once" if study.stages else ""
-    return f"plans with {' and '.join(choices)}{staged}, under the study's limits"

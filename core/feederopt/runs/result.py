@@ -15,6 +15,7 @@ from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study import BESIDE_THE_PROBLEM, Study
 from feederopt.runs import listings, wording
+from feederopt.runs.first_release import as_first_read
 from feederopt.runs.sides import Side, solve_sides
 from feederopt.settings import Settings
 from feederopt.text import Listing, notebook_html, terminal_text
@@ -66,6 +67,8 @@ class PeriodResult(PeriodPlan):
     """As a share of the rating; None if no branch has one."""
     max_loading_branch: str | None
     indices: Indices
+    dead_buses: tuple[str, ...] = ()
+    """Buses without load that the plan leaves without supply."""
 
 
 class Outcome(Settings):
@@ -137,7 +140,7 @@ class SwitchOperation(Settings):
     from_bus: str
     to_bus: str
     v_min: float | None
-    """Once its step is done. None until all is radial and supplied, or if the flow diverges."""
+    """Once its step is done, in the worst period. None while load is cut off or a flow diverges."""
     max_loading: float | None
 
 
@@ -162,6 +165,10 @@ class CrossCheck(Settings):
     passed: bool
     voltage_difference_pu: float | None
     loss_difference_kw: float | None
+    loading_difference: float | None = None
+    """As a share of the rating."""
+    faults: tuple[str, ...] = ()
+    """Why it failed."""
 
 
 class NetworkRecord(Settings):
@@ -255,6 +262,8 @@ class Result(Outcome):
         own = (pair for pair in problem.study if pair[0] not in BESIDE_THE_PROBLEM)
         if keys := [key for key, value in own if value != getattr(self.study, key)]:
             raise InputError(f"The problem differs from the result's study in {listed(keys)}.")
+        if problem.feeder.fingerprint != self.network.fingerprint:
+            problem = problem._on(as_first_read(problem._intact, problem.feeder))
         if problem.feeder.fingerprint != self.network.fingerprint:
             raise InputError(
                 f"{problem.study.network} is not the network that this result was made on; "

@@ -2,31 +2,34 @@
 
 import itertools
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import listed
-from feederopt.network.elements import CLOSED
 from feederopt.network.feeder import Feeder
+from feederopt.network.phases import OUT_OF_PHASE_DEGREES, circulating_loading, degrees_across
 from feederopt.network.plan import Plan
-from feederopt.network.switching import Exchanges, Operation, steps_to_radial
+from feederopt.network.steps import Change, Exchanges, Operation, first_changes
+from feederopt.network.topology import radiality_faults
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.plans import as_given
+from feederopt.problem.plans import member_states
 from feederopt.problem.states import States, Strain
 from feederopt.runs.result import SwitchOperation
 
 _MOST_TRIED = 64  # exchanges, for one step
 _ROUND_OFF = 1e-9
-_UNKNOWN = Strain(0)  # until the network is radial and wholly supplied
+_IN_PHASE_DEGREES = 1e-3
 
 
 class _Step(NamedTuple):
     operations: list[Operation]
     strain: Strain
-    is_harmful: bool = False
-    """Whether it breaks the limits by more than the state before all steps, and the one after."""
+    harmful_in: str | None = None
+    """The period in which it breaks the limits by most more than the start and the end do."""
+    interruption: str | None = None
+    """Why it opens before the next step closes."""
 
 
 class _Choice(NamedTuple):
@@ -35,84 +38,149 @@ class _Choice(NamedTuple):
 
 
 def sequence_of(problem: FeederProblem, plan: Plan) -> tuple[list[SwitchOperation], list[str]]:
-    """The operations, and a note if some step could not be kept within the limits."""
+    """The operations, and notes on the steps that need care."""
     feeder, names = problem.feeder, problem.study.period_names
-    states = as_given(feeder, problem.model, plan).start.state
-    # Switching that serves all periods may be done in any, so it is judged at the highest load.
-    is_shared, peak = (states == states[0]).all(), int(problem.model.load_kva.real.argmax())
-    operations, harmful, number = [], [], 0
-    for at, (before, after) in enumerate(itertools.pairwise([feeder.branches.arrived, *states])):
-        if (before == after).all():
-            continue
-        for step in _best_steps(
-            feeder, States(problem, plan, peak if is_shared else at), before, after
-        ):
-            number += 1
-            harmful += [number] * step.is_harmful
-            figures: dict[str, Any] = {
-                "v_min": step.strain.v_min,
-                "max_loading": step.strain.max_loading,
-            }
-            operations += [
-                SwitchOperation(step=number, period=names[at], **each._asdict(), **figures)
-                for each in step.operations
-            ]
-    note = (
-        f"After step {listed(harmful)} the network is further outside its limits than at the start "
-        "or the end. No better order was found: switch at a lighter load, or shed load meanwhile."
-    )
-    return operations, [note] * bool(harmful)
+    states = member_states(feeder, problem.model, plan)
+    is_shared = (states == states[0]).all()
+    steps: list[tuple[str, _Step]] = []
+    arrived = feeder._members.elements.arrived
+    for at, (before, after) in enumerate(itertools.pairwise([arrived, *states])):
+        if (before != after).any():
+            # Switching that serves all periods may be done in any, so it is judged in all.
+            solver = States(problem, plan, slice(None) if is_shared else slice(at, at + 1))
+            steps += [(names[at], step) for step in _best_steps(feeder, solver, before, after)]
+
+    has_ratings = feeder.branches.is_rated.any()
+    operations = []
+    for number, (period, step) in enumerate(steps, start=1):
+        _, v_min, loading = step.strain
+        max_loading = float(loading.max()) if has_ratings and loading is not None else None
+        operations += [
+            SwitchOperation(
+                step=number, period=period, **each._asdict(), v_min=v_min, max_loading=max_loading
+            )
+            for each in step.operations
+        ]
+    return operations, list(_notes([step for _, step in steps], has_periods=len(names) > 1))
+
+
+def _notes(steps: list[_Step], has_periods: bool) -> Iterator[str]:
+    numbered = list(enumerate(steps, start=1))
+    if harmful := {number: step.harmful_in for number, step in numbered if step.harmful_in}:
+        when, mend = "", "switch at a lighter load"
+        if has_periods:
+            when = f", worst in period {listed(dict.fromkeys(harmful.values()))}"
+            mend = "switch at another time"
+        yield (
+            f"After step {listed(harmful)} the network is further outside its limits than at the "
+            f"start or the end{when}. No better order was found: {mend}, or shed load meanwhile."
+        )
+    for number, step in numbered:
+        if step.interruption:
+            yield (
+                f"Step {number} opens before step {number + 1} closes, which interrupts supply "
+                f"meanwhile. Closing first would {step.interruption}."
+            )
 
 
 def _best_steps(feeder: Feeder, solver: States, before: Array, after: Array) -> list[_Step]:
     """Supply is restored at once, unless that does harm which dividing the lost load avoids."""
-    plain, split = (steps_to_radial(feeder, before, after, split) for split in (False, True))
-    at_once = list(_steps(feeder, solver, *plain, after))
-    if split[0] == plain[0] or not any(step.is_harmful for step in at_once):
+    plain = first_changes(feeder, before, after, split=False)
+    at_once = list(_Sequence(feeder, solver, before, after).steps(plain))
+    if not (plain and any(step.harmful_in for step in at_once)):
         return at_once
-    divided = list(_steps(feeder, solver, *split, after))
-    return min(at_once, divided, key=lambda steps: max(step.strain.excess for step in steps))
+    split = first_changes(feeder, before, after, split=True)
+    divided = list(_Sequence(feeder, solver, before, after).steps(split))
+    return min(at_once, divided, key=lambda steps: max(s.strain.excess.sum() for s in steps))
 
 
-def _steps(
-    feeder: Feeder,
-    solver: States,
-    first_steps: list[tuple[int, list[Operation]]],
-    radial: Array,
-    after: Array,
-) -> Iterator[_Step]:
-    strain, end = solver.strains(np.array([radial, after]))
-    harmless = max(end.excess, 0 if first_steps else strain.excess) + _ROUND_OFF
-    exchanges = Exchanges(feeder, radial, after)
-    if first_steps:
-        *earlier, (last, last_operations) = first_steps
-        yield from (_Step(operations, _UNKNOWN) for _, operations in earlier)
-        # Feeders are relieved before the last of the lost load is put on them.
-        while strain.excess > harmless and after[last] == CLOSED:
-            relief = _choose(solver, exchanges, exchanges.possible(avoiding=last), harmless)
-            if relief is None or relief.strain.excess >= strain.excess:
+class _Sequence:
+    """The steps from one state to another."""
+
+    def __init__(self, feeder: Feeder, solver: States, before: Array, after: Array) -> None:
+        self._feeder, self._solver, self._before, self._after = feeder, solver, before, after
+        self._strain = self._strain_of(before)
+        # By period: the excess that the start or the end has anyway.
+        self._harmless = np.maximum(self._strain.excess, self._strain_of(after).excess) + _ROUND_OFF
+
+    def steps(self, first: list[Change]) -> Iterator[_Step]:
+        exchanges = Exchanges(self._feeder, first[-1].state if first else self._before, self._after)
+        for change in first:
+            is_restoring = self._strain.v_min is None
+            strain = self._strain_of(change.state)
+            if is_restoring and change is first[-1] and change.operations[0].action == "close":
+                # Feeders are relieved before the last of the lost load is put on them.
+                while self._harm(strain) > 0:
+                    relief = self._choose(exchanges, exchanges.possible(avoiding=change.branch))
+                    if relief is None or relief.strain.excess.sum() >= strain.excess.sum():
+                        break
+                    strain = relief.strain
+                    yield from self._exchange(exchanges, relief.exchange, self._solver.unknown)
+            yield self._step(change.operations, strain)
+        while choice := self._choose(exchanges, exchanges.possible()):
+            yield from self._exchange(exchanges, *choice)
+
+    def _strain_of(self, state: Array) -> Strain:
+        """It is unknown until the network is radial, with every load supplied."""
+        feeder = self._feeder
+        branch_state = feeder._members.branch_states(state)
+        if radiality_faults(feeder.buses, feeder.branches, branch_state, feeder._may_be_dead):
+            return self._solver.unknown
+        return self._solver.strains(state[None])[0]
+
+    def _harm(self, strain: Strain) -> float:
+        return max(float((strain.excess - self._harmless).max()), 0.0)
+
+    def _step(self, operations: list[Operation], strain: Strain) -> _Step:
+        self._strain = strain
+        if self._harm(strain) == 0:
+            return _Step(operations, strain)
+        worst = int((strain.excess - self._harmless).argmax())
+        return _Step(operations, strain, harmful_in=self._solver.period_names[worst])
+
+    def _exchange(
+        self, exchanges: Exchanges, exchange: tuple[int, int], strain: Strain
+    ) -> Iterator[_Step]:
+        tie, cut = exchange
+        danger = self._danger_of_closing(exchanges, tie) if tie != cut else None
+        closing, opening = exchanges.make(tie, cut)
+        if danger:
+            yield _Step(opening, self._solver.unknown, interruption=danger)
+            yield self._step(closing, strain)
+        else:
+            yield self._step(closing + opening, strain)
+
+    def _danger_of_closing(self, exchanges: Exchanges, tie: int) -> str | None:
+        """What a loop through the tie would do, where its two sides differ even without load."""
+        buses, branches = self._feeder.buses, self._feeder.branches
+        degrees = degrees_across(buses, branches, exchanges.forest, tie)
+        if degrees > OUT_OF_PHASE_DEGREES:
+            return f"join voltages that are {degrees:.0f}° out of phase"
+        circulating = circulating_loading(buses, branches, exchanges.forest, tie)
+        loading = circulating
+        if degrees > _IN_PHASE_DEGREES and self._strain.loading is not None:
+            loading = circulating + self._strain.loading * (circulating > 0)
+        worst = int((loading - self._solver.loading_limits).argmax())
+        if loading[worst] <= self._solver.loading_limits[worst]:
+            return None
+        apart = f"are {degrees:.1f}° out of phase" if degrees > _IN_PHASE_DEGREES else "differ"
+        return (
+            f"join voltages that {apart}, and could load {branches.names[worst]} to "
+            f"{loading[worst]:.0%}"
+        )
+
+    def _choose(self, exchanges: Exchanges, possible: Iterator[tuple[int, int]]) -> _Choice | None:
+        """The first exchange that does no harm, or else the one that does least.
+
+        They are solved in batches that double, since the very first nearly always serves.
+        """
+        tried: list[_Choice] = []
+        while len(tried) < _MOST_TRIED:
+            batch = list(itertools.islice(possible, len(tried) or 1))
+            if not batch:
                 break
-            strain = relief.strain
-            yield _Step(exchanges.make(*relief.exchange), _UNKNOWN)
-        yield _Step(last_operations, strain, strain.excess > harmless)
-    while choice := _choose(solver, exchanges, exchanges.possible(), harmless):
-        yield _Step(
-            exchanges.make(*choice.exchange), choice.strain, choice.strain.excess > harmless
-        )
-
-
-def _choose(
-    solver: States, exchanges: Exchanges, possible: Iterator[tuple[int, int]], harmless: float
-) -> _Choice | None:
-    """The first exchange that does no harm, or else the one that does least.
-
-    They are solved in batches that double, since the very first nearly always serves.
-    """
-    tried: list[_Choice] = []
-    while len(tried) < _MOST_TRIED and (batch := list(itertools.islice(possible, len(tried) or 1))):
-        tried += map(
-            _Choice, batch, solver.strains(np.array([exchanges.state_after(*e) for e in batch]))
-        )
-        if any(choice.strain.excess <= harmless for choice in tried):
-            break
-    return min(tried, key=lambda choice: max(choice.strain.excess, harmless), default=None)
+            states = np.array([exchanges.state_after(*exchange) for exchange in batch])
+            tried += map(_Choice, batch, self._solver.strains(states))
+            if any(self._harm(choice.strain) == 0 for choice in tried):
+                break
+        return min(tried, key=lambda choice: self._harm(choice.strain), default=None)

@@ -10,7 +10,7 @@ from feederopt.network.feeder import Feeder
 from feederopt.network.plan import Plan
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.flows import Flows
-from feederopt.problem.model import Bounds
+from feederopt.problem.limits import OperatingLimits, is_broken, limits_of
 from feederopt.problem.plans import present_plan
 
 
@@ -18,11 +18,42 @@ class Side(NamedTuple):
     """After an outage the two sides differ in their elements, which match by name."""
 
     flows: Flows
-    bounds: Bounds
+    limits: OperatingLimits
 
     @property
     def feeder(self) -> Feeder:
         return self.flows.feeder
+
+    @property
+    def v_pu(self) -> Array:
+        """By period and bus; NaN where it is dead."""
+        return np.where(self.flows.energised[0], self.flows.v_pu[0], np.nan)
+
+    @property
+    def voltage_excess_pu(self) -> Array:
+        """By period and bus: how far it is outside its limits; 0 if it is within them."""
+        excess = np.fmax(self.limits.v_min_pu - self.v_pu, self.v_pu - self.limits.v_max_pu)
+        return np.where(is_broken(excess), excess, 0)
+
+    @property
+    def overload(self) -> Array:
+        """By period and branch: how far any of its members is above its own limit, or 0."""
+        excess = self.flows._member_loading[0] - self.limits.loading
+        members = self.feeder._members
+        worst = excess[:, members.first]
+        for branch, group in members.groups.items():
+            worst[:, branch] = excess[:, group].max(axis=1)
+        return np.where(is_broken(worst), worst, 0)
+
+    @property
+    def loading_allowed(self) -> Array:
+        """By branch. Of parallel members, the limit of the one whose loading is highest."""
+        members = self.feeder._members
+        allowed = self.limits.loading[members.first]
+        for branch, group in members.groups.items():
+            fullest = self.flows._member_loading[0][:, group].max(axis=0).argmax()
+            allowed[branch] = self.limits.loading[group[fullest]]
+        return allowed
 
     @property
     def current_a(self) -> Array:
@@ -34,8 +65,10 @@ class Side(NamedTuple):
 def solve_sides(problem: FeederProblem, plan: Plan) -> tuple[Side, Side]:
     before = problem._before
     return (
-        Side(before.flows(present_plan(before.feeder)), before.model.bounds),
-        Side(problem.flows(plan), problem.model.bounds),
+        Side(
+            before.flows(present_plan(before.feeder)), limits_of(before.feeder, before.study.limits)
+        ),
+        Side(problem.flows(plan), limits_of(problem.feeder, problem.study.limits)),
     )
 
 

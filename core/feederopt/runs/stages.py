@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from feederopt.flow.loops import new_loop
+from feederopt.arrays import Array
 from feederopt.network.plan import Plan
 from feederopt.problem.building import EVERYTHING
-from feederopt.problem.encoding import decode_all
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.model import NO_GENE, Decision, new_decision
 from feederopt.problem.plans import plan_of
+from feederopt.problem.spares import decisions_of
 from feederopt.runs.curves import side_by_side
 from feederopt.runs.outcome import outcome_of
 from feederopt.runs.result import FrontPoint, Stage
@@ -35,10 +35,10 @@ def decide(problem: FeederProblem, searcher: Searcher) -> Found:
         part = problem._part(kinds, decision) if study.stages else problem
         before, share = searcher.evaluations, 1 / max(len(study.stages), 1)
         if periods_are_independent(part):
-            decision = _decide_apart(part, kinds, searcher, share, notes)
+            decision, member_state = _decide_apart(part, kinds, searcher, share, notes)
         else:
-            decision = _decide_together(part, searcher, share, notes)
-        plan = plan_of(problem.feeder, problem.model, study.period_names, decision)
+            decision, member_state = _decide_together(part, searcher, share, notes)
+        plan = plan_of(problem.feeder, problem.model, study.period_names, decision, member_state)
         if study.stages:
             outcome = outcome_of(problem, plan, "the plan")
             stages.append(
@@ -56,10 +56,11 @@ def decide(problem: FeederProblem, searcher: Searcher) -> Found:
 def periods_are_independent(problem: FeederProblem) -> bool:
     model = problem.model
     free = model.fleet.unit[model.fleet.unit["size_gene"] != NO_GENE]
+    schedules = max(model.tree_count, len(problem.spares.genes))
     return bool(
         len(model.hours) > 1
-        and model.tree_count != 1
-        and (model.bounds.operations == math.inf or not model.tree_count)
+        and schedules != 1
+        and (model.bounds.operations == math.inf or not schedules)
         and not (free["one_size"] | (free["site_gene"] != NO_GENE)).any()
         and problem._is_plain
         and problem._goal.is_separable
@@ -72,7 +73,7 @@ def _decide_apart(
     searcher: Searcher,
     share: float,
     notes: list[str],
-) -> Decision:
+) -> tuple[Decision, Array]:
     start, periods = problem.model.start, problem.study.periods
     # Periods that pose the same problem are solved once.
     keys = [
@@ -94,20 +95,28 @@ def _decide_apart(
         for key, weight in zip(keys, problem._goal.period_weights, strict=True):
             weights[key] += weight
         searcher.curves[earlier:] = [side_by_side([*curves.values()], [*weights.values()])]
-    state, feed, _, size_kva = zip(*(solved[key] for key in keys), strict=True)
-    return Decision(np.vstack(state), np.vstack(feed), start.site, np.vstack(size_kva))
+    decisions, member_states = zip(*(solved[key] for key in keys), strict=True)
+    state, feed, _, size_kva = zip(*decisions, strict=True)
+    decision = Decision(np.vstack(state), np.vstack(feed), start.site, np.vstack(size_kva))
+    return decision, np.vstack(member_states)
 
 
 def _decide_together(
     problem: FeederProblem, searcher: Searcher, share: float, notes: list[str]
-) -> Decision:
+) -> tuple[Decision, Array]:
+    """The decision, and its members' states by period."""
+    x = np.zeros((1, problem.n_var))
+    problem.spares.reset(x)
+    decisions = new_decision(problem.model, 1)
     if problem.n_var == 0:
         searcher.skip(share)
-        return problem.model.start
-    x = searcher.search(problem, share).best.x[None].copy()
-    if not problem.flows(x).converged.all():
-        notes.append("In one search no candidate's power flow converged, so it changed nothing.")
-        return problem.model.start
-    decisions = new_decision(problem.model, 1)
-    decode_all(problem.model, x, decisions, new_loop(problem.model.grid))
-    return Decision(*(part[0] for part in decisions))
+    else:
+        best_x = searcher.search(problem, share).best.x[None].copy()
+        if problem.flows(best_x).converged.all():
+            x, decisions = best_x, decisions_of(problem.model, best_x)
+        else:
+            notes.append(
+                "In one search no candidate's power flow converged, so it changed nothing."
+            )
+    member_state = problem.spares.member_states(x, decisions)[0]
+    return Decision(*(part[0] for part in decisions)), member_state

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from feederopt.arrays import Array
+from feederopt.network.elements import CLOSED
 from feederopt.runs import result as records
 from feederopt.runs.sides import Side, matched
 from feederopt.settings import Settings
@@ -52,10 +53,10 @@ class Tables:
         return self._by_period(
             bus=names,
             kv=after.feeder.buses.kv,
-            v_pu_before=matched(before.flows.v_pu[0], before.feeder.buses.names, names),
-            v_pu=after.flows.v_pu[0],
-            v_min_allowed=after.bounds.v_min_pu,
-            v_max_allowed=after.bounds.v_max_pu,
+            v_pu_before=matched(before.v_pu, before.feeder.buses.names, names),
+            v_pu=after.v_pu,
+            v_min_allowed=after.limits.v_min_pu,
+            v_max_allowed=after.limits.v_max_pu,
         )
 
     @property
@@ -83,7 +84,22 @@ class Tables:
             current_a=after.current_a,
             loading_before=as_before(_where_rated(before, before.flows.loading[0])),
             loading=_where_rated(after, flows.loading[0]),
-            loading_allowed=_where_rated(after, after.bounds.loading),
+            loading_allowed=_where_rated(after, after.loading_allowed),
+        )
+
+    @property
+    def parallels(self) -> Any:
+        """A row for each period and each line or transformer that is in parallel with another."""
+        after = self._result._solved[1]
+        members = after.feeder._members
+        rows = np.flatnonzero(np.isin(members.branch, list(members.groups)))
+        is_rated = members.elements.is_rated[rows]
+        return self._by_period(
+            member=[members.elements.names[member] for member in rows],
+            branch=[after.feeder.branches.names[branch] for branch in members.branch[rows]],
+            closed=after.flows._member_state[0][:, rows] == CLOSED,
+            loading=np.where(is_rated, after.flows._member_loading[0][:, rows], np.nan),
+            loading_allowed=np.where(is_rated, after.limits.loading[rows], np.nan),
         )
 
     @property

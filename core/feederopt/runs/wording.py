@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Literal, NamedTuple
 
 from feederopt.errors import listed
 from feederopt.network.feeder import Feeder
+from feederopt.problem.scoring import OPERATIONS_SCALE, VOLTAGE_SCALE_PU
 from feederopt.text import counted, figure
 
 if TYPE_CHECKING:
@@ -104,11 +105,14 @@ def _objective(result: "Result", name: str) -> Finding:
 
 def _limits(result: "Result") -> Finding:
     was = f"{len(result.base.violations):,} broken"
-    before = f" Before: {was}." if result.base.violations and changes_something(result) else ""
+    before, has_periods = "", len(result.periods) > 1
+    if result.base.violations and changes_something(result):
+        worst = violation_text(worst_violation(result.base.violations), has_periods)
+        before = f" Before: {was}. The worst was the {worst}."
     if result.feasible:
         return Finding("Limits", "All met", before.strip(), "good")
     found = "No feasible plan was found; this is the least infeasible. " * bool(result.algorithm)
-    detail = f"{found}Worst: {violation_text(result.violations[0], len(result.periods) > 1)}."
+    detail = f"{found}Worst: {violation_text(worst_violation(result.violations), has_periods)}."
     return Finding("Limits", f"{len(result.violations):,} broken", detail + before, "bad")
 
 
@@ -120,12 +124,17 @@ def _check(check: "CrossCheck | None") -> Finding:
 
 
 def check_text(check: "CrossCheck") -> str:
+    if check.faults:
+        return " ".join(check.faults)
     if check.voltage_difference_pu is None:
         return "pandapower's Newton-Raphson finds no solution."
-    return (
+    text = (
         f"pandapower's Newton-Raphson differs by {check.voltage_difference_pu:.0e} p.u. and "
         f"{check.loss_difference_kw:.0e} kW."
     )
+    if check.loading_difference is None:
+        return text
+    return f"{text} It supplies every load, and agrees on the loadings and the limits."
 
 
 def _gap(result: "Result") -> Finding:
@@ -166,11 +175,25 @@ def search_text(result: "Result") -> str:
     )
 
 
+def worst_violation(violations: "Sequence[Violation]") -> "Violation":
+    """Weighed as the search weighs them: 0.1 p.u. counts as much as a whole rating."""
+
+    def weight(violation: "Violation") -> float:
+        excess = abs(violation.value - violation.allowed)
+        if violation.limit in ("v_min", "v_max"):
+            return excess / VOLTAGE_SCALE_PU
+        if violation.limit == "max_operations":
+            return excess / OPERATIONS_SCALE
+        return excess / max(violation.allowed, 1) if violation.limit == "penetration" else excess
+
+    return max(violations, key=weight)
+
+
 def violation_text(violation: "Violation", with_period: bool) -> str:
     wording = {
         "v_min": "voltage at {0}: {1:.{4}f} p.u., below {2:g}",
         "v_max": "voltage at {0}: {1:.{4}f} p.u., above {2:g}",
-        "loading": "loading of {0}: {1:.{5}%}, above {2:.0%}",
+        "loading": "loading of {0}: {1:.{5}%}, above {6:g}%",
         "penetration": "output of the {0}: {1:.1f}, above the cap of {2:.1f}",
     }.get(violation.limit, "{3} of the {0}: {1:g}, above {2:g}")
     # Enough digits to tell the value from its limit.
@@ -181,6 +204,7 @@ def violation_text(violation: "Violation", with_period: bool) -> str:
         violation.limit,
         max(digits, 4),
         max(digits - 2, 1),
+        100 * violation.allowed,
     )
     text = wording.format(violation.element, *figures)
     return text + (f" in period {violation.period}" if with_period and violation.period else "")

@@ -7,11 +7,10 @@ import numpy as np
 
 from feederopt import Array, Candidates, FeederProblem, PluginError, Proof, Prover
 
-from .counting import count_radial_states
-from .enumeration import radial_genes
+from .switching_plans import best_of, count_plans, plans
 
 _MOST_BUS_FLOWS = 10**9  # about a minute
-_BLOCK_BUS_FLOWS = 10**6
+_MOST_PLANS_WITH_SPARES = 300_000  # which may each need a model of their own
 
 
 class Exhaustive(Prover):
@@ -19,34 +18,27 @@ class Exhaustive(Prover):
     that decides switching alone."""
 
     precedence = 10
+    takes_spares = True
 
     def obstacle(self, problem: FeederProblem) -> str | None:
         if len(problem.model.fleet.unit):
             return "it enumerates switching alone, and this study has devices."
-        count = self.count(problem)
-        if count * problem.model.demand_kva.size > _MOST_BUS_FLOWS:
-            shown = f"{count:,}" if count < 10**15 else f"some 10^{math.log10(count):.0f}"
+        most = _MOST_BUS_FLOWS / problem.model.demand_kva.size
+        if problem.spares.genes.size:
+            most = min(most, _MOST_PLANS_WITH_SPARES)
+        count = count_plans(problem, most)
+        if count > most:
+            shown = f"{count:,.0f}" if count < 10**15 else f"some 10^{math.log10(count):.0f}"
             return f"{shown} radial configurations are too many to try."
         return None
 
     def count(self, problem: FeederProblem) -> int:
         """How many switching plans a problem has."""
-        return int(count_radial_states(problem.model) ** problem.model.tree_count)
+        return int(count_plans(problem, math.inf))
 
     def vectors(self, problem: FeederProblem) -> Iterator[Array]:
         """One vector for each of them, in blocks."""
-        model = problem.model
-        rows = max(_BLOCK_BUS_FLOWS // model.demand_kva.size, 1)
-        if model.tree_count == 0:
-            yield np.zeros((1, 0))
-        elif model.tree_count == 1:
-            yield from radial_genes(model, rows)
-        else:
-            genes = np.vstack(list(radial_genes(model, rows)))
-            shape, count = (len(genes),) * model.tree_count, len(genes) ** model.tree_count
-            for first in range(0, count, rows):
-                picks = np.unravel_index(np.arange(first, min(first + rows, count)), shape)
-                yield np.hstack([genes[pick] for pick in picks])
+        return plans(problem, np.zeros(problem.n_var))
 
     def prove(
         self,
@@ -60,9 +52,8 @@ class Exhaustive(Prover):
             if not go_on(-math.inf):
                 return Proof(-math.inf, best.x)
             scored = Candidates.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
-            nearest = np.flatnonzero(scored.cv == scored.cv.min())
-            pair = best.join(scored[nearest[[scored.f[nearest].argmin()]]])
-            best, visited = pair[np.lexsort((pair.f, pair.cv))[:1]], visited + len(x)
+            best = best_of(problem, best.join(best_of(problem, scored)))
+            visited += len(x)
         if visited != self.count(problem):
             raise PluginError(f"exhaustive visited {visited:,} of {self.count(problem):,} plans.")
         return Proof(math.inf if best.cv[0] else float(best.f[0]), best.x)

@@ -23,7 +23,7 @@ _MOST_TIPS, _MOST_VIOLATIONS, _MOST_POINTS = 2000, 10, 25
 _STABILITY_TEXT = "Stability is an index of each bus: 1 with no load, and 0 at voltage collapse."
 _STEPS_TEXT = (
     "The lowest voltage and the highest loading are those after each step, with the plan's units "
-    "running. The moment in which a step's loop is closed is not modelled."
+    "running, in the period that is worst for each. The moment in which a step's loop is closed is not modelled."
 )
 _FIXED_TEXT = "Of each rating, the fixed part runs in every period, and the variable part does not."
 
@@ -61,7 +61,8 @@ def _diagrams(result: Result) -> Iterator[Markup]:
         diagram = Diagram(result, before)
         note = "Branches are named in italics."
         if len(result.periods) > 1:
-            note += f" This is period {result.periods[diagram.period].name}, of the highest load."
+            period = result.periods[diagram.period].name
+            note += f" This is period {period}, of {diagram.period_marked_by}."
         yield picture(diagram.draw, title, note, diagram.size_inches[1], list(_tips(diagram)))
 
 
@@ -77,7 +78,10 @@ def _tips(diagram: Diagram) -> Iterator[tuple[complex, str]]:
         )
         yield diagram.branch_places[branch], f"{name}: {state}{share}"
     for bus, name in enumerate(feeder.buses.names):
-        yield diagram.bus_places[bus], f"{name}: {side.flows.v_pu[0, at, bus]:.4f} p.u."
+        state = f"{side.flows.v_pu[0, at, bus]:.4f} p.u."
+        if not side.flows.energised[0, at, bus]:
+            state = "not supplied"
+        yield diagram.bus_places[bus], f"{name}: {state}"
 
 
 def _profiles(result: Result) -> Iterator[Markup]:
@@ -139,8 +143,8 @@ def _study(result: Result) -> Listing:
     left_out = {"description", "published", "algorithm", "seed", "budget", "periods"}
     keys = result.study.model_dump(mode="json", exclude_defaults=True, exclude=left_out)
     rows = [[key, _value(value)] for key, value in _flattened(keys)]
-    bounds = result._solved[1].bounds
-    for key, limits in (("v_min", bounds.v_min_pu), ("v_max", bounds.v_max_pu)):
+    own = result._solved[1].limits
+    for key, limits in (("v_min", own.v_min_pu), ("v_max", own.v_max_pu)):
         if getattr(result.study.limits, key) is None:
             rows.append(
                 [
@@ -149,8 +153,8 @@ def _study(result: Result) -> Listing:
                 ]
             )
     if result.algorithm:
-        own = result.algorithm.parameters | {"constraints": result.algorithm.constraints}
-        settings = [f"{key}={_value(value)}" for key, value in own.items() if value is not None]
+        given = result.algorithm.parameters | {"constraints": result.algorithm.constraints}
+        settings = [f"{key}={_value(value)}" for key, value in given.items() if value is not None]
         rows += [["algorithm", ":".join([result.algorithm.name, *settings])]]
         rows += [["seed", str(result.seed)], ["evaluations", f"{result.evaluations:,}"]]
     rows.append(["fingerprint", result.network.fingerprint[:16]])

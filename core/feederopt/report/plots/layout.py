@@ -7,7 +7,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.network.feeder import Feeder
-from feederopt.network.topology import Forest, grow_forest
+from feederopt.network.topology import Forest, present_forest
 from feederopt.report.plots.tidy_tree import tidy_tree
 
 _MOST_ROWS = 170  # beyond these, the tree is bent into a ring
@@ -40,7 +40,7 @@ def layout_of(feeder: Feeder) -> Layout:
 
 
 def _lay_out(feeder: Feeder) -> Layout:
-    forest = grow_forest(feeder.buses, feeder.branches, feeder.branches.state)
+    forest = present_forest(feeder.buses, feeder.branches)
     ends = np.column_stack([feeder.branches.from_bus, feeder.branches.to_bus])
     places, is_tie = _from_coordinates(feeder.buses.xy, forest), np.zeros(len(ends), bool)
     if places is None:

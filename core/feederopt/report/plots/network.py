@@ -13,7 +13,6 @@ from matplotlib.transforms import Affine2D
 
 from feederopt.arrays import Array
 from feederopt.network.elements import CLOSED
-from feederopt.network.switching import state_of
 from feederopt.report.plots.labels import Label, Labels
 from feederopt.report.plots.layout import layout_of
 from feederopt.report.plots.style import (
@@ -24,12 +23,14 @@ from feederopt.report.plots.style import (
     period_number,
     require_result,
     short,
+    telling_period,
 )
 from feederopt.runs.result import Result
 
 # Its lightness rises steadily, so it reads in grey too. Its palest part would vanish on white.
 _VOLTAGE_COLOURS = ListedColormap(colormaps["viridis"](np.linspace(0.92, 0.05, 64)))
 _OUTSIDE, _OVERLOADED = "Voltage outside limits", "Overloaded"
+_DEAD = "Not supplied, no load"
 _SYMBOLS = {  # marker, size in points, fill and edge
     "Source": ("s", 8, "black", "black"),
     "Open point": ("o", 6, "white", "0.3"),
@@ -39,6 +40,7 @@ _SYMBOLS = {  # marker, size in points, fill and edge
     "Failed": ("*", 14, "black", "white"),
     "Generator": ("^", 9, "#F0E442", "black"),
     "Capacitor": ("v", 9, "#56B4E9", "black"),
+    _DEAD: ("o", 6, "0.75", "0.3"),
     _OUTSIDE: ("o", 9, "none", ALARM),
 }
 _ALARM_TEXT = "#A84300"  # darker, since it is small
@@ -52,7 +54,8 @@ def plot_network(
 ) -> Any:
     """The one-line diagram under the plan, or `before` it, on the same layout and colour scale.
 
-    `period` is a name or a position; by default, that of the highest load.
+    `period` is a name or a position; by default, that of the worst violation, or if there is none,
+    of the highest load.
     """
     return Diagram(require_result(result), before, period).draw(ax)
 
@@ -62,7 +65,10 @@ class Diagram:
 
     def __init__(self, result: Result, before: bool, period: int | str | None = None) -> None:
         self._result, self._is_before = result, before
-        self.period, self.side = period_number(result, period), result._solved[not before]
+        self.side = result._solved[not before]
+        self.period, self.period_marked_by = telling_period(result, before)
+        if period is not None:
+            self.period = period_number(result, period)
         self._whole = result._solved[0].feeder  # which has all that an outage removes
         self._layout = layout_of(self._whole)
         self.bus_places = self._places_of(self.side.feeder.buses.names)
@@ -139,6 +145,8 @@ class Diagram:
     def _draw_lines(self, ax: Any) -> None:
         flows, branches, scale = self.side.flows, self.side.feeder.branches, self._scale
         is_closed, v_pu = flows.closed[0, self.period], flows.v_pu[0, self.period]
+        is_dead = is_closed & ~flows.energised[0, self.period, branches.from_bus]
+        is_live = is_closed & ~is_dead
         is_crossing = self._layout.is_crossing[self._branches]
         mean_pu = (v_pu[branches.from_bus] + v_pu[branches.to_bus]) / 2
 
@@ -148,7 +156,9 @@ class Diagram:
             ax.add_collection(LineCollection(segments, **style))
 
         draw(~is_closed, color="0.55", linewidth=0.9 * scale, linestyle=(0, (4, 3)), zorder=1)
-        for chosen, width in ((is_closed & is_crossing, 1.3), (is_closed & ~is_crossing, 2.2)):
+        if is_dead.any():
+            draw(is_dead, color="0.75", linewidth=1.3 * scale, zorder=1)
+        for chosen, width in ((is_live & is_crossing, 1.3), (is_live & ~is_crossing, 2.2)):
             style = {
                 "linewidth": width * scale ** (1 if self._layout.is_grid else 1.3),
                 "zorder": 2,
@@ -160,7 +170,7 @@ class Diagram:
             self._labels.append(
                 Label(self.branch_places[busiest], text, 2, {"fontsize": 7.5, "style": "italic"})
             )
-        if (is_over := flows.loading[0, self.period] > self.side.bounds.loading).any():
+        if (is_over := self.side.overload[self.period] > 0).any():
             draw(is_over, zorder=1.5, capstyle="round", **_OVERLOAD)
             self._keys[_OVERLOADED] = Line2D([], [], solid_capstyle="butt", **_OVERLOAD)
 
@@ -171,39 +181,53 @@ class Diagram:
         )
         names = [short(self._whole.branches.names[branch]) for branch in failed]
         self._mark(ax, "Failed", self._layout.middles[failed], names, style="italic")
-        old = new = feeder.branches.state
+        members = feeder._members
+        old = new = members.elements.state
         if not self._is_before:
-            old, new = feeder.branches.arrived, state_of(feeder, self._result.periods[self.period])
-        stays_open = (old != CLOSED) & (new != CLOSED) & ~np.isin(self._branches, failed)
+            old, new = members.elements.arrived, self.side.flows._member_state[0, self.period]
+        stays_open = (
+            (old != CLOSED) & (new != CLOSED) & ~np.isin(self._branches[members.branch], failed)
+        )
         for key, chosen, colour in (
             ("Opened by the plan", (old == CLOSED) & (new != CLOSED), _ALARM_TEXT),
             ("Closed by the plan", (old != CLOSED) & (new == CLOSED), AFTER),
             ("Open at its other end", stays_open & (old != new), _ALARM_TEXT),
             ("Open point", stays_open & (old == new), "0.25"),
         ):
-            names = [short(feeder.branches.names[branch]) for branch in np.flatnonzero(chosen)]
-            self._mark(ax, key, self.branch_places[chosen], names, color=colour, style="italic")
+            labels = {}
+            for member in np.flatnonzero(chosen):
+                branch = members.branch[member]
+                is_whole = chosen[members.of(branch)].all()
+                name = feeder.branches.names[branch] if is_whole else members.elements.names[member]
+                labels[name] = self.branch_places[branch]
+            places = np.array(list(labels.values()), complex)
+            self._mark(ax, key, places, list(map(short, labels)), color=colour, style="italic")
 
     def _draw_buses(self, ax: Any) -> Any:
-        names, bounds, places = self.side.feeder.buses.names, self.side.bounds, self.bus_places
+        names, places = self.side.feeder.buses.names, self.bus_places
         v_pu, radius = self.side.flows.v_pu[0, self.period], 2.7 * self._scale
         drawn = slice(0 if len(names) > _MOST_DOTS else None)  # the lines then show the colours
         style = {"s": (2 * radius) ** 2, "c": v_pu[drawn], "linewidths": 0, "zorder": 3}
         dots = ax.scatter(places[drawn].real, places[drawn].imag, **style, **self._colouring)
         self._symbols.append((places[drawn], radius))
-        is_outside = (v_pu < bounds.v_min_pu) | (v_pu > bounds.v_max_pu)
+        is_live = self.side.flows.energised[0, self.period]
+        self._mark(ax, _DEAD, places[~is_live], ())
+        is_outside = self.side.voltage_excess_pu[self.period] > 0
         self._mark(ax, _OUTSIDE, places[is_outside], ())
         radii = np.where(is_outside, 4.2 * self._scale, radius)
-        named, lowest = {label.place for label in self._labels}, int(v_pu.argmin())
-        if places[lowest] not in named:
-            text = f"{short(names[lowest])}: {v_pu[lowest]:.3f} p.u."
-            self._labels.insert(0, Label(places[lowest], text, radii[lowest], {"fontsize": 7.5}))
+        named = {label.place for label in self._labels}
+        worst = int(np.nanargmin(self.side.v_pu[self.period]))
+        if is_outside.any():
+            worst = int(self.side.voltage_excess_pu[self.period].argmax())
+        if places[worst] not in named:
+            text = f"{short(names[worst])}: {v_pu[worst]:.3f} p.u."
+            self._labels.insert(0, Label(places[worst], text, radii[worst], {"fontsize": 7.5}))
         if len(names) <= (_MOST_NAMED_ON_A_GRID if self._layout.is_grid else _MOST_NAMED_ON_A_MAP):
             style = {"fontsize": max(7.5 * self._scale**0.6, 5.5), "color": "0.35"}
             self._labels += [
                 Label(place, short(names[bus]), radii[bus], style, is_minor=True)
                 for bus, place in enumerate(places)
-                if place not in named and bus != lowest
+                if place not in named and bus != worst
             ]
         return dots
 

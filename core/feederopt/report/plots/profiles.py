@@ -6,7 +6,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.network.feeder import Feeder
-from feederopt.network.topology import grow_forest
+from feederopt.network.topology import present_forest
 from feederopt.report.plots import style
 from feederopt.runs.result import Result
 from feederopt.runs.sides import Side, matched
@@ -34,15 +34,16 @@ def plot_voltages(result: Result, ax: Any = None, *, period: int | str | None = 
         return np.sort(values) if is_sorted else np.insert(values, jumps, np.nan)
 
     for name, side, colour in _shown(result):
-        v_pu = matched(side.flows.v_pu[0, when], side.feeder.buses.names, names)
+        v_pu = matched(side.v_pu[when], side.feeder.buses.names, names)
         line = {"marker": "" if is_sorted else "o", "markersize": min(3.5, 0.8 + 150 / len(x))}
         line |= {"color": colour, "markerfacecolor": colour if side is after else "white"}
-        (handles[name],) = ax.plot(drawn(x), drawn(v_pu.min(axis=0)), linewidth=1.2, **line)
+        lowest_pu = np.fmin.reduce(v_pu)
+        (handles[name],) = ax.plot(drawn(x), drawn(lowest_pu), linewidth=1.2, **line)
         if len(v_pu) > 1:
-            band = drawn(v_pu.min(axis=0)), drawn(v_pu.max(axis=0))
+            band = drawn(lowest_pu), drawn(np.fmax.reduce(v_pu))
             ax.fill_between(drawn(x), *band, color=colour, alpha=0.15, linewidth=0)
     highest_pu = max(side.flows.v_pu[0, when].max() for side in sides)
-    limits = [after.bounds.v_min_pu[order], after.bounds.v_max_pu[order]]
+    limits = [after.limits.v_min_pu[order], after.limits.v_max_pu[order]]
     for is_upper, limit_pu in enumerate(limits):
         if (limit_pu.min() < highest_pu + _NEAR_PU) if is_upper else limit_pu.max() > 0.5:
             tightest = limit_pu.min() if is_upper else limit_pu.max()
@@ -59,7 +60,7 @@ def plot_voltages(result: Result, ax: Any = None, *, period: int | str | None = 
 
 def _along_the_tree(feeder: Feeder) -> tuple[Array, Array]:
     """An order of the buses, and the places in it of those that do not hang on the one before."""
-    forest = grow_forest(feeder.buses, feeder.branches, feeder.branches.state)
+    forest = present_forest(feeder.buses, feeder.branches)
     own, depth_first = (
         (order, np.flatnonzero(np.array(forest.parent)[order[1:]] != order[:-1]) + 1)
         for order in (np.arange(len(feeder.buses)), np.array(forest.order))
@@ -92,7 +93,7 @@ def plot_loading(result: Result, ax: Any = None, *, period: int | str | None = N
         heights = (new if side is after else old)[busiest]
         handles[name] = ax.bar(x - 0.4 + place * width, heights, width, align="edge", color=colour)
     if has_ratings:
-        handles["Limit"] = _draw_limit(ax, 100 * after.bounds.loading[busiest])
+        handles["Limit"] = _draw_limit(ax, 100 * after.loading_allowed[busiest])
     style.name_ticks(ax, x.tolist(), [branches.names[branch] for branch in busiest])
     some = f": the {len(busiest)} busiest of {len(among):,}" * (len(busiest) < len(among))
     ax.set(xlabel=f"Branch{some}", ylabel="Loading, %" if has_ratings else "Current, A")

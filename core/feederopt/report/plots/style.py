@@ -91,9 +91,18 @@ def require_result(result: Any) -> Result:
     return result
 
 
-def period_number(result: Result, period: int | str | None) -> int:
-    """By position or name; by default, that of the highest load."""
-    if period is None:
-        return int(result._solved[1].flows.load_kva.real.argmax())
+def period_number(result: Result, period: int | str) -> int:
+    """By position or name."""
     names = [each.name for each in result.periods]
     return names.index(result.plan.period(period).name)
+
+
+def telling_period(result: Result, before: bool) -> tuple[int, str]:
+    """The period that a map shows unless it is told another, and what marks that period out."""
+    own, other = (result.base, result) if before else (result, result.base)
+    whose = "the worst violation"
+    for outcome in (own, other):
+        if placed := [violation for violation in outcome.violations if violation.period]:
+            return period_number(result, str(wording.worst_violation(placed).period)), whose
+        whose += " under the plan" if before else " before the plan"
+    return int(result._solved[1].flows.load_kva.real.argmax()), "the highest load"

@@ -101,10 +101,14 @@ def _switch(model: Model, walker: Walker, slack_kwh: float) -> Move:
 def _present_point(model: Model, walker: Walker, period: int, tie_at: int) -> int:
     """The number of the traced loop's open point."""
     arc = walker.work.loop.arcs[tie_at]
-    is_second = (
-        walker.trial.state[period, arc >> 1] != model.grid.way[model.grid.arc[arc].first_way]
-    )
-    return count_open_points(model.grid, walker.work.loop, tie_at) + is_second
+    number = count_open_points(model.grid, walker.work.loop, tie_at)
+    for way in range(1, model.grid.arc[arc].ways):
+        if (
+            walker.trial.state[period, arc >> 1]
+            == model.grid.way[model.grid.arc[arc].first_way + way]
+        ):
+            number += way
+    return number
 
 
 @inner_kernel

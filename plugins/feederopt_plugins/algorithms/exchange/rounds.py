@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from feederopt import FeederProblem
+from feederopt import Array
 from feederopt.kernels import ABSENT, NO_GENE, Decision, Model, encode_all
 
 from .annealing import ANNEAL, JUDGE, POLISH, REFRESH, run
@@ -41,14 +41,15 @@ class Rounds:
     since no one round gets all regions right at once.
     """
 
-    def __init__(self, problem: FeederProblem, rng: np.random.Generator) -> None:
-        self._model, self._rng = problem.model, rng
+    def __init__(self, model: Model, rng: np.random.Generator, start_x: Array) -> None:
+        """`start_x` gives `best_x` those genes that the model does not decide."""
+        self._model, self._rng = model, rng
         self._walker, self._polisher = new_walker(self._model, rng), new_walker(self._model, rng)
         self._movable = np.flatnonzero(self._model.fleet.unit["site_gene"] != NO_GENE)
         self._round: _Round | None = None
         self._count = 0
         self._polished_score: tuple[float, float] | None = None
-        self.best_x = np.empty((1, problem.n_var))
+        self.best_x = np.array(start_x, float, ndmin=2)
         self._encode(self._model.start)
         run(self._model, self._walker, REFRESH, 0.0, 0.0, 0)  # compiles before the clock starts
         self._region = new_region(self._model) if _suits_regions(self._model) else None

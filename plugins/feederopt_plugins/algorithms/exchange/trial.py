@@ -14,6 +14,7 @@ from feederopt.kernels import (
     arrange,
     arrange_feeders,
     copy_decision,
+    covers,
     fit_sizes,
     inject,
     inner_kernel,
@@ -21,6 +22,7 @@ from feederopt.kernels import (
     node_loss_kva,
     scaled,
     score_decision,
+    squared,
     start_flat,
     sweep,
     voltage_pu,
@@ -49,6 +51,7 @@ POLISHING = Care(tolerance_pu=1e-11, passes=8, solves=30, least_gain=1e-11, marg
 # A trial is given up when it is further than this, as a share of its feeders' loss, above what
 # would be accepted: after one rough sweep, and after its first true solution.
 _ROUGH_DOUBT, _SIZING_DOUBT = 0.03, 0.003
+_DOUBT_AT_A_LIMIT = 4e-7  # less than the margin that sizing keeps
 _DIVERGED = 1e12
 
 
@@ -162,7 +165,22 @@ def _list_touched(model: Model, walker: Walker, move: Move) -> int:
 @inner_kernel
 def measure(model: Model, walker: Walker, move: Move, tolerance_pu: float) -> tuple[float, float]:
     """Solve the trial's flows, and return their energy loss and their excess over the limits."""
+    while True:
+        energy_kwh, excess, nearest = _solve(model, walker, move, tolerance_pu)
+        # So near a limit, only an exact flow tells on which side of it the trial lies.
+        is_in_doubt = POLISHING.tolerance_pu < tolerance_pu <= SEARCHING.tolerance_pu
+        if not (is_in_doubt and nearest < _DOUBT_AT_A_LIMIT):
+            return energy_kwh, excess
+        tolerance_pu = POLISHING.tolerance_pu
+
+
+@inner_kernel
+def _solve(
+    model: Model, walker: Walker, move: Move, tolerance_pu: float
+) -> tuple[float, float, float]:
+    """Also returns the least distance from any limit, on either side."""
     energy_kwh = excess = divergence = 0.0
+    nearest = math.inf
     bounds = model.bounds
     for period in range(move.first, move.last):
         flow, worst = flow_of(walker, period), walker.worst[period]
@@ -173,14 +191,16 @@ def measure(model: Model, walker: Walker, move: Move, tolerance_pu: float) -> tu
         most_under = most_over = most_overload = 0.0
         for at in range(len(flow.node)):
             bus, v_pu = flow.node[at].bus, voltage_pu(flow, at)
-            under, over = (
-                max(bounds.v_min_pu[bus] - v_pu, 0.0),
-                max(v_pu - bounds.v_max_pu[bus], 0.0),
-            )
-            overload = 0.0  # an open branch carries only its charging current, which is left out
+            under = bounds.v_min_pu[bus] - v_pu
+            over = v_pu - bounds.v_max_pu[bus]
+            overload = -1.0
             if model.grid.has_ratings and at >= flow.sources:
                 branch = feed[bus] >> 1
                 overload = loading(model.grid, state, feed, flow, branch) - bounds.loading[branch]
+            if at >= flow.sources:
+                nearest = min(nearest, abs(max(under, over)), abs(overload))
+            under = max(under, 0.0)
+            over = max(over, 0.0)
             share = walker.trial_share[period, bus]
             share.energy_kwh = model.hours[period] * node_loss_kva(flow, at).real
             share.excess = (under + over) * (1 / VOLTAGE_SCALE_PU) + max(overload, 0.0)
@@ -192,10 +212,29 @@ def measure(model: Model, walker: Walker, move: Move, tolerance_pu: float) -> tu
                     worst[OVER], most_over = bus, over
                 if overload > most_overload:
                     worst[OVERLOADED], most_overload = bus, overload
+        excess += _add_charging_overloads(model, walker, period)
     walker.score[TRIAL].diverged = divergence > 0
     if divergence:
-        return _DIVERGED * (1 + divergence), _DIVERGED * (1 + divergence)
-    return energy_kwh, excess
+        return _DIVERGED * (1 + divergence), _DIVERGED * (1 + divergence), math.inf
+    return energy_kwh, excess, nearest
+
+
+@inner_kernel
+def _add_charging_overloads(model: Model, walker: Walker, period: int) -> float:
+    """Charge each open branch's overload to the bus that energises it, and return their sum."""
+    grid, flow, total = model.grid, flow_of(walker, period), 0.0
+    for number in walker.charged_arcs:
+        arc, state = grid.arc[number], walker.trial.state[period, number >> 1]
+        if state == CLOSED or not covers(flow, arc.tail):
+            continue
+        most = 0.0 if arc.members else squared(grid.end_shunt[number, state]) * arc.per_rating**2
+        for row in range(arc.first_member, arc.first_member + arc.members):
+            most = max(most, squared(grid.member_own[row, state]))
+        share = math.sqrt(most) * voltage_pu(flow, flow.place[arc.tail])
+        overload = max(share - model.bounds.loading[number >> 1], 0.0)
+        walker.trial_share[period, arc.tail].excess += overload
+        total += overload
+    return total
 
 
 @inner_kernel

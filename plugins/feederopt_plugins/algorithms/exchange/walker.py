@@ -76,6 +76,8 @@ class Walker(NamedTuple):
     """By period and sort of limit: the bus that breaks it most, or -1."""
     watched: Array
     """By period: limits as 3 * bus + sort, or -1."""
+    charged_arcs: Array
+    """Those whose charging current alone could overload their branch while it is open."""
     kept_kva: Array
     price: Array
     """By kind: kW of loss that a kW or kvar of output is taken to cost. It steers only sizing."""
@@ -109,12 +111,22 @@ def new_walker(model: Model, rng: np.random.Generator, may_drop_units: bool = Fa
         adjoint=np.zeros(buses, ADJOINT),
         worst=np.full((periods, 3), -1),
         watched=np.full((periods, WATCHED), -1),
+        charged_arcs=_charged_arcs(model),
         price=np.zeros(2),
         may_drop_units=may_drop_units,
         kept_kva=np.zeros((periods, units), complex),
     )
     walker.score[BEST] = np.inf, np.inf, np.inf, True
     return walker
+
+
+def _charged_arcs(model: Model) -> Array:
+    grid = model.grid
+    per_volt = np.abs(grid.end_shunt[:, 1:]).max(axis=1, initial=0) * grid.arc["per_rating"]
+    owner = np.arange(len(grid.arc)).repeat(grid.arc["members"])
+    np.maximum.at(per_volt, owner, np.abs(grid.member_own[:, 1:]).max(axis=1, initial=0))
+    highest_pu = 1.5  # above any upper limit
+    return np.flatnonzero(per_volt * highest_pu > model.bounds.loading.repeat(2))
 
 
 class Move(NamedTuple):

@@ -11,9 +11,10 @@ class Conic(Prover):
     with switching, devices, limits and periods. It needs the extra `exact`."""
 
     precedence = 20
+    takes_spares = True
 
     def obstacle(self, problem: FeederProblem) -> str | None:
-        if not problem.scored_by_model:
+        if not problem.minimises_loss:
             return "it bounds the loss alone, and not another objective or a subclass's score."
         if (problem.model.grid.arc["z"].real < 0).any():
             return "a branch has a negative resistance, which its flow bounds do not allow for."

@@ -11,8 +11,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from pyscipopt import quicksum
 
-from feederopt.kernels import CAPACITOR, CLOSED, Model
+from feederopt.kernels import CAPACITOR, Model
 
+from .circuits import Way
 from .cones import Cones
 from .layout import Layout, with_twigs
 from .ranges import ranges_of
@@ -47,23 +48,31 @@ class BranchFlow:
         self._period, self._base_kva = period, layout.base_kva
         self._ranges = ranges_of(model, layout, period, units.most, cutoff_kwh)
         self._low, self._high = self._ranges.v_low.tolist(), self._ranges.v_high.tolist()
-        self._tail, self._head = model.grid.arc["tail"].tolist(), model.grid.arc["head"].tolist()
-        self._v = [scip.addVar(lb=a, ub=b) for a, b in zip(self._low, self._high, strict=True)]
+        self._circuits = layout.circuits
+        self._tail, self._head = (self._circuits.arc[end].tolist() for end in ("tail", "head"))
+        self._v = [self._add_voltage(bus) for bus in range(len(self._low))]
         self._losses: list[Any] = []
         self._supply = self._add_supply(units)
-        self._supply_with_twigs = [with_twigs(model, layout, s) for s in self._supply]
+        self._supply_with_twigs = [with_twigs(layout, s) for s in self._supply]
         self._arcs = {arc: self._add_arc(arc, feeds) for arc, feeds in tree.feeds.items()}
         for bus in range(len(self._v)):
             self._add_bus(bus)
         self._follow_chains()
         self.loss = quicksum(self._losses)
 
+    def _add_voltage(self, bus: int) -> Any:
+        """Squared, and 0 where the bus is dead."""
+        if bus in self._tree.is_live:
+            return self._new_copy(self._tree.is_live[bus], bus)
+        return self._scip.addVar(lb=self._low[bus], ub=self._high[bus])
+
     def _times_v(self, product: Any, share: Any, bus: int) -> None:
         """Make `product` equal share · v wherever `share` is 0 or 1 (McCormick, 1976)."""
         low, high, rest = self._low[bus], self._high[bus], self._v[bus] - product
-        self._scip.addCons(rest >= low * (1 - share))
+        rest_share = self._tree.is_live.get(bus, 1) - share
+        self._scip.addCons(rest >= low * rest_share)
         if not self._ranges.only_draws:
-            self._scip.addCons(rest <= high * (1 - share))
+            self._scip.addCons(rest <= high * rest_share)
 
     def _new_copy(self, share: Any, bus: int) -> Any:
         copy = self._scip.addVar(ub=self._high[bus])
@@ -87,7 +96,7 @@ class BranchFlow:
         return supply
 
     def _add_arc(self, number: int, feeds: Any) -> ArcFlow:
-        scip, arc, ranges = self._scip, self._model.grid.arc[number], self._ranges
+        scip, arc, ranges = self._scip, self._circuits.arc[number], self._ranges
         tail, head, gain = self._tail[number], self._head[number], float(arc["gain"])
         z, is_certain = complex(arc["z"]) * self._base_kva, isinstance(feeds, int)
         most_current = float(ranges.most_current[number])
@@ -95,7 +104,8 @@ class BranchFlow:
         p, q = (scip.addVar(lb=-most_power, ub=most_power) for _ in range(2))
         current = scip.addVar(ub=most_current**2)
         w = self._v[tail] if is_certain else self._new_copy(feeds, tail)
-        per_rating = float(arc["per_rating"]) * self._base_kva
+        ratings = self._circuits.closed[number >> 1].ratings[number & 1]
+        per_rating = max((abs(share) for share, _ in ratings), default=0) * self._base_kva
         weight = abs(z) * self._per_loss + _OVERLOAD_WEIGHT * per_rating**2
         steepest = most_current / (gain * math.sqrt(self._low[tail]))
         self._cones.add([p, q, current, w], gain, weight, steepest)
@@ -118,16 +128,21 @@ class BranchFlow:
         return flow
 
     def _limit_loading(self, number: int, flow: ArcFlow, current: Any, feeds: Any) -> None:
-        """At each end, |I + yV|² = |I|² + |y|² v + 2 Re(y S), which is linear here."""
-        grid, loading = self._model.grid, float(self._model.bounds.loading[number >> 1])
+        """At each end, |aI + bV|² = |a|² |I|² + |b|² v + 2 Re(conj(a) b S), which is linear here."""
+        limit = float(self._model.bounds.loading[self._circuits.branch[number]])
+        ratings = self._circuits.closed[number >> 1].ratings
+        gain = float(self._circuits.arc["gain"][number])
         for end, series, v, sign, (p, q) in (
-            (number, float(grid.arc["gain"][number]) ** 2 * current, flow.tail_v, 2, flow.sent),
-            (number ^ 1, current, flow.head_v, -2, flow.received),
+            (number & 1, gain**2 * current, flow.tail_v, 2, flow.sent),
+            (~number & 1, current, flow.head_v, -2, flow.received),
         ):
-            if per_rating := float(grid.arc["per_rating"][end]) * self._base_kva:
-                y = complex(grid.end_shunt[end, CLOSED]) / self._base_kva
+            for a, b in ratings[end]:
+                if not a:  # an open member beside closed ones
+                    self._scip.addCons(v <= (limit / abs(b)) ** 2 * feeds)
+                    continue
+                y = b / a / self._base_kva
                 total = series + abs(y) ** 2 * v + sign * (y.real * p - y.imag * q)
-                self._scip.addCons(total <= (loading / per_rating) ** 2 * feeds)
+                self._scip.addCons(total <= (limit / abs(a) / self._base_kva) ** 2 * feeds)
 
     def _add_bus(self, bus: int) -> None:
         model, scip, v = self._model, self._scip, self._v[bus]
@@ -144,6 +159,8 @@ class BranchFlow:
         if len(model.dependent_kva):
             by_current, by_impedance = model.dependent_kva[self._period, bus].tolist()
             draws += [(by_impedance, v), (by_current, self._root_of_v(bus) if by_current else 0)]
+        closings = self._circuits.closings
+        leaving = [2 * pair + (arc & 1) for arc in leaving for pair in closings[arc >> 1]]
         into = [self._arcs[arc ^ 1] for arc in leaving if arc ^ 1 in self._arcs]
         onward = [self._arcs[arc] for arc in leaving if arc in self._arcs]
         scip.addCons(v == quicksum(flow.head_v for flow in into))
@@ -154,21 +171,38 @@ class BranchFlow:
 
     def _add_end(self, arc: int, bus: int) -> list[tuple[complex, Any]]:
         """Tie a branch's copies of a voltage to it. Returns its shunt's draw, as kVA by term."""
-        feeds, opens = self._tree.feeds, self._tree.opens.get(arc >> 1, {})
-        state = CLOSED if opens else self._model.start.state[0, arc >> 1]
-        kva = self._model.grid.end_shunt[arc].conj().tolist()
-        draws = [(kva[state], self._v[bus])]
+        feeds, branch, end = self._tree.feeds, arc >> 1, arc & 1
+        present = self._circuits.present[branch]
+        present_kva = present.shunt[end].conjugate()
+        draws = [(present_kva, self._v[bus])]
         if isinstance(feeds.get(arc), int) or isinstance(feeds.get(arc ^ 1), int):
             return draws
-        cases = [(feeds[arc], self._arcs[arc].tail_v)] if arc in feeds else []
-        cases += [(feeds[arc ^ 1], self._arcs[arc ^ 1].head_v)] if arc ^ 1 in feeds else []
-        for way, is_chosen in opens.items():
-            if kva[way] != kva[CLOSED]:
-                cases.append((is_chosen, self._new_copy(is_chosen, bus)))
-                draws.append((kva[way] - kva[CLOSED], cases[-1][1]))
+        cases: list[tuple[Way, Any, Any]] = []
+        for pair in self._circuits.closings[branch]:
+            way, leaving = self._circuits.closed[pair], 2 * pair + end
+            if leaving in feeds:
+                cases.append((way, feeds[leaving], self._arcs[leaving].tail_v))
+            if leaving ^ 1 in feeds:
+                cases.append((way, feeds[leaving ^ 1], self._arcs[leaving ^ 1].head_v))
+        energises = self._tree.energises.get(arc, [])
+        for way, is_chosen in zip(self._circuits.ways[branch], energises, strict=True):
+            if way.shunt[end] != present.shunt[end] or self._most_v(way, arc) < self._high[bus]:
+                cases.append((way, is_chosen, self._new_copy(is_chosen, bus)))
+                if (most_v := self._most_v(way, arc)) < self._high[bus]:
+                    self._scip.addCons(cases[-1][2] <= most_v * is_chosen)
+        if not self._circuits.can_feed[arc] and not energises:
+            self._scip.addCons(self._v[bus] <= min(self._most_v(present, arc), self._high[bus]))
+        for way, _, v in cases:
+            if way.shunt[end] != present.shunt[end]:
+                draws.append((way.shunt[end].conjugate() - present_kva, v))
         if cases:  # they exclude one another, so their sum can be bounded, which is tighter
-            self._times_v(quicksum(c[1] for c in cases), quicksum(c[0] for c in cases), bus)
+            self._times_v(quicksum(c[2] for c in cases), quicksum(c[1] for c in cases), bus)
         return draws
+
+    def _most_v(self, way: Way, arc: int) -> float:
+        """The squared voltage at which an open branch's charging current reaches its limit."""
+        limit = float(self._model.bounds.loading[arc >> 1])
+        return min(((limit / abs(b)) ** 2 for _, b in way.ratings[arc & 1] if b), default=math.inf)
 
     def _root_of_v(self, bus: int) -> Any:
         """The voltage itself lies between a chord and a tangent of the square root."""

@@ -4,6 +4,7 @@ Powers are in the layout's base, and voltages are squared.
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -31,7 +32,12 @@ class Ranges(NamedTuple):
 def ranges_of(
     model: Model, layout: Layout, period: int, most_sizes: Array, cutoff_kwh: float
 ) -> Ranges:
-    grid, arc, base_kva = model.grid, model.grid.arc, layout.base_kva
+    grid, arc, base_kva = model.grid, layout.circuits.arc, layout.base_kva
+    shunts = [np.array(each) for each in layout.circuits.shunts()]
+
+    def by_bus(of_an_end: Callable[[Array], float]) -> Array:
+        return np.bincount(grid.arc["tail"], list(map(of_an_end, shunts)), len(grid.bus))
+
     low, high = model.bounds.v_min_pu.copy(), model.bounds.v_max_pu.copy()
     low[grid.sources] = high[grid.sources] = model.source_v_pu[period]
     by_current, by_impedance = (
@@ -42,29 +48,27 @@ def ranges_of(
     supply[CAPACITOR] *= max(high.max(), 1) ** 2 if model.fleet.shunt_capacitors else 1
 
     own_draw = np.zeros((2, len(low)))
-    for axis, part in enumerate((np.real, np.imag)):
-        at_ends = np.bincount(arc["tail"], part(grid.end_shunt.conj()).min(axis=1), len(low))
+    least_at_ends = by_bus(lambda y: y.real.min()), by_bus(lambda y: -y.imag.max())
+    for axis, (part, at_ends) in enumerate(zip((np.real, np.imag), least_at_ends, strict=True)):
         own_draw[axis] = part(model.demand_kva[period])
         for size, power in ((part(by_current), 1), (part(by_impedance) + at_ends, 2)):
             own_draw[axis] += np.minimum(size * low**power, size * high**power)
     own_draw[:, grid.sources] = 0.0
     if (arc["z"].imag < 0).any():  # a series capacitor gives out reactive power
         own_draw[1] = -math.inf
-    least_draw = np.array([with_twigs(model, layout, draw / base_kva) for draw in own_draw])
+    least_draw = np.array([with_twigs(layout, draw / base_kva) for draw in own_draw])
     least_beyond = np.minimum(own_draw / base_kva, 0).sum(axis=1) - supply.sum(axis=0)
     only_falls = not least_beyond.any() and (arc["gain"] == 1).all()
     if only_falls:
         high = np.clip(model.source_v_pu[period].max(), low, high)
 
     # Kirchhoff: no branch carries more than all buses draw.
-    admittance = np.abs(by_impedance) + np.bincount(
-        arc["tail"], np.abs(grid.end_shunt).max(axis=1), len(low)
-    )
+    admittance = np.abs(by_impedance) + by_bus(lambda y: np.abs(y).max())
     drawn = np.abs(model.demand_kva[period]) / low + np.abs(by_current) + admittance * high
     total = drawn.sum() / base_kva + np.hypot(*supply.T).sum() / low.min()
     most_current = np.full(len(arc), total * np.prod(np.maximum(arc["gain"], 1)))
     # No branch loses more than the plan to beat, if nothing else can make up for it.
-    gain_kw = -(np.minimum(grid.end_shunt.real.min(axis=1), 0) * high[arc["tail"]] ** 2).sum()
+    gain_kw = -(by_bus(lambda y: min(y.real.min(), 0)) * high**2).sum()
     most_loss_kw = max(cutoff_kwh + gain_kw * model.hours.sum(), 0) / model.hours[period]
     resistance = arc["z"].real * arc["lossy"]
     is_lossy = resistance > 0
@@ -72,4 +76,5 @@ def ranges_of(
     most_current[is_lossy] = np.minimum(most_current[is_lossy], by_loss)
     is_capped = (np.delete(high, grid.sources) < model.source_v_pu[period].max()).any()
     only_draws = only_falls and not (is_capped or admittance.any() or by_current.any())
+    only_draws = only_draws and not layout.circuits.may_be_dead
     return Ranges(low**2, high**2, least_draw, least_beyond, most_current, bool(only_draws))

@@ -13,6 +13,7 @@ from feederopt import Array, Candidates, FeederProblem, Proof
 from feederopt.kernels import Decision, Model, encode_all, new_decision, new_workspace
 
 from .branch_flow import BranchFlow
+from .circuits import circuits_of
 from .cones import Cones
 from .layout import lay_out
 from .trees import Tree, limit_operations
@@ -28,16 +29,19 @@ def branch_and_bound(
     problem: FeederProblem, best: Candidates, go_on: Callable[[float], bool], seconds: float
 ) -> Proof:
     deadline = time.perf_counter() + seconds
-    model, nothing = problem.model, np.zeros((0, problem.n_var))
+    (model, spares), nothing = _model_and_spares(problem, best.x), np.zeros((0, problem.n_var))
     sources, bounds = model.grid.sources, model.bounds
     set_points = model.source_v_pu
     if ((set_points < bounds.v_min_pu[sources]) | (set_points > bounds.v_max_pu[sources])).any():
         return Proof(math.inf, nothing)
 
     cutoff_kwh = math.inf if best.cv else float(best.f) - _GAP * abs(float(best.f))
-    scip, layout = _new_solver(), lay_out(model)
-    trees = [Tree(scip, model, layout) for _ in range(max(model.tree_count, 1))]
-    limit_operations(scip, model, trees)
+    scip, layout = _new_solver(), lay_out(model, circuits_of(model, spares))
+    trees = [
+        Tree(scip, model, layout)
+        for _ in range(max(model.tree_count, len(problem.spares.genes), 1))
+    ]
+    limit_operations(scip, model, layout, trees)
     drawn_kwh = layout.base_kva * model.hours.sum()
     typical_kwh = max(0.1 * drawn_kwh if best.cv else abs(cutoff_kwh), 1e-6 * drawn_kwh)
     cones = Cones()
@@ -82,6 +86,16 @@ def branch_and_bound(
     return Proof(lower, np.vstack([nothing, *met]))
 
 
+def _model_and_spares(problem: FeederProblem, x: Array) -> tuple[Model, Any]:
+    """Where no switch can move, whatever is dead stays so, and one model serves for every plan."""
+    model, spares = problem.model, problem.spares
+    if model.tree_count or spares.genes.size or not spares.offered:
+        return model, spares
+    held = spares.model_for(x)
+    assert held is not None
+    return held._replace(start=model.start), None
+
+
 def _new_solver() -> Any:
     scip = pyscipopt.Model()
     scip.hideOutput()
@@ -121,8 +135,11 @@ def _vector(problem: FeederProblem, trees: list[Tree], units: Units, solution: A
     model: Model = problem.model
     stack, x = new_decision(model, 1), np.empty((1, problem.n_var))
     decision = Decision(*(part[0] for part in stack))
-    for period, state in enumerate(decision.state):
-        trees[period % len(trees)].read(solution, state)
+    chosen = [trees[period % len(trees)].read(solution) for period in range(len(model.hours))]
+    decision.state[:] = [[way.state for way in ways] for ways in chosen]
     units.read(solution, decision)
     encode_all(model, stack, x, new_workspace(model))
+    for genes, ways in zip(problem.spares.genes, chosen, strict=False):
+        for number, spare in enumerate(problem.spares.offered):
+            x[0, genes[number]] = problem.spares.gene_value(number, ways[spare.branch].option)
     return x

@@ -1,0 +1,105 @@
+"""Leaving out the buses that are dead, need no supply, and could not change any plan."""
+
+import dataclasses
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.errors import listed
+from feederopt.network.elements import CLOSED, OPEN_AT_FROM, OPEN_AT_TO, Network
+from feederopt.network.topology import Groups
+
+
+def without_useless_buses(network: Network, notes: list[str]) -> Network:
+    """A dead bus stays if switching can reach it, and it could pass power on or draw current."""
+    buses, branches, _ = network
+    is_closed = branches.arrived == CLOSED
+    island = _labels(network, is_closed)
+    is_kept = np.isin(island, island[buses.is_source | buses.needs_supply])
+    if is_kept.all():
+        return network
+
+    is_barred = ~is_kept & np.isin(island, island[_on_fixed_loops(network)])
+    is_allowed = ~is_barred[branches.from_bus] & ~is_barred[branches.to_bus]
+    is_usable = is_allowed & branches.can_close
+    is_reached = _reached(network, is_usable)
+    if not is_reached[is_kept].all():
+        is_usable |= is_allowed & last_resorts(network)
+        is_reached = _reached(network, is_usable)
+    is_kept |= is_reached & ~_in_bare_spurs(network, island, is_kept, is_usable & ~is_closed)
+    if is_kept.all():
+        return network
+    names = listed(buses.names[bus] for bus in np.flatnonzero(~is_kept))
+    notes.append(
+        f"These buses are not supplied and have no load in service, so they are left out: {names}."
+    )
+    return _with_buses(network, is_kept)
+
+
+def last_resorts(network: Network) -> Array:
+    """By branch: the transformers whose switches move if nothing else makes a network radial."""
+    branches = network.branches
+    has_switch = np.isin(np.arange(len(branches)), network.switches.branch)
+    joins_buses = branches.from_bus != branches.to_bus
+    return branches.is_transformer & has_switch & joins_buses & ~branches.is_held
+
+
+def _labels(network: Network, is_joining: Array) -> Array:
+    buses, branches, _ = network
+    groups = Groups(len(buses), joined=np.flatnonzero(buses.is_source))
+    for branch in np.flatnonzero(is_joining).tolist():
+        groups.join(branches.from_bus[branch], branches.to_bus[branch])
+    return groups.labels()
+
+
+def _reached(network: Network, is_usable: Array) -> Array:
+    labels = _labels(network, is_usable)
+    return np.isin(labels, labels[network.buses.is_source])
+
+
+def _on_fixed_loops(network: Network) -> list[int]:
+    """A bus of each loop that no switch can open. No radial plan energises it."""
+    branches = network.branches
+    is_fixed = (branches.arrived == CLOSED) & (branches.movable_ends == 0)
+    ends = np.sort([branches.from_bus[is_fixed], branches.to_bus[is_fixed]], axis=0)
+    groups = Groups(len(network.buses))
+    pairs = np.unique(ends, axis=1).T.tolist()  # parallel branches make no loop
+    return [first for first, second in pairs if not groups.join(first, second)]
+
+
+def _in_bare_spurs(network: Network, island: Array, is_kept: Array, is_tie: Array) -> Array:
+    """By bus: whether it is in a dead end that would draw no current if it were energised."""
+    buses, branches, _ = network
+    draws = (branches.y_from_pu != 0) | (branches.y_to_pu != 0)
+    draws &= is_tie | (branches.arrived == CLOSED) | branches.is_transformer
+    matters = is_kept | (buses.shunt_pu != 0)
+    matters[branches.from_bus[draws]] = True
+    matters[branches.to_bus[draws]] = True
+    is_bare = ~np.isin(np.arange(len(buses)), island[matters])
+
+    ends = island[np.array([branches.from_bus[is_tie], branches.to_bus[is_tie]])]
+    ends = ends[:, ends[0] != ends[1]]
+    while True:
+        is_spur = is_bare & (np.bincount(ends.ravel(), minlength=len(buses)) <= 1)
+        is_stripped = is_spur[ends].any(axis=0)
+        if not is_stripped.any():
+            return is_spur[island]
+        ends = ends[:, ~is_stripped]
+
+
+def _with_buses(network: Network, is_kept: Array) -> Network:
+    buses, branches, switches = network
+    # A branch to a bus that is left out is open there, but its charging current may still flow.
+    from_kept, to_kept = is_kept[branches.from_bus], is_kept[branches.to_bus]
+    live_end = np.where(from_kept, OPEN_AT_FROM, OPEN_AT_TO)
+    is_stub = (from_kept != to_kept) & (branches.arrived & live_end == 0)
+    movable_ends = np.where(is_stub, branches.movable_ends & live_end, branches.movable_ends)
+    position = np.cumsum(is_kept) - 1
+    branches = dataclasses.replace(
+        branches,
+        from_bus=position[np.where(from_kept, branches.from_bus, branches.to_bus)],
+        to_bus=position[np.where(to_kept, branches.to_bus, branches.from_bus)],
+        movable_ends=movable_ends.astype(np.uint8),
+    )
+    kept = np.flatnonzero((from_kept & to_kept) | is_stub)
+    return Network(buses.take(np.flatnonzero(is_kept)), branches, switches).with_branches(kept)

@@ -1,0 +1,133 @@
+"""The lines, transformers and couplers that a feeder's branches stand for.
+
+Most branches have one member. Closed members side by side form one branch, so that the network is
+a tree, but each keeps its own switches, rating and limit. What a plan sets is a state for each
+member; a branch is closed if any of its members is.
+"""
+
+import functools
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.network.elements import (
+    CLOSED,
+    ISOLATED,
+    OPEN_AT_FROM,
+    OPEN_AT_TO,
+    Branches,
+    Switches,
+)
+
+_FROM_THE_OTHER_END = np.array([CLOSED, OPEN_AT_TO, OPEN_AT_FROM, ISOLATED], np.uint8)
+
+
+def facing(state: Array, is_flipped: Array) -> Array:
+    """States, or sets of ends, with from and to exchanged where `is_flipped`."""
+    return np.where(is_flipped, _FROM_THE_OTHER_END[state], state).astype(np.uint8)
+
+
+class Section(NamedTuple):
+    """Parallel members in given states, as one π section. Pairs are the from and the to end.
+
+    With I the current that enters the section at one end, and V the voltage there, a member takes
+    `share * I + own_pu * V`. The second term is its charging current, and any that circulates.
+    """
+
+    z_pu: complex | None
+    """None if every member is open."""
+    end_shunt_pu: Array
+    share: Array
+    own_pu: Array
+    """By end and member."""
+    rated_pu: Array
+    """By end and member."""
+
+
+@dataclass(frozen=True, eq=False)
+class Members:
+    elements: Branches
+    """Each member by itself, in its own direction."""
+    switches: Switches
+    """Their `branch` is a position in `elements`."""
+    branch: Array
+    """By member: the feeder's branch that it belongs to."""
+    is_flipped: Array
+    """By member: whether it runs against that branch."""
+
+    @functools.cached_property
+    def first(self) -> Array:
+        """By branch: its first member, whose direction and ratio it has."""
+        return np.unique(self.branch, return_index=True)[1]
+
+    @functools.cached_property
+    def groups(self) -> dict[int, Array]:
+        """The members of each branch that has several."""
+        shared = np.flatnonzero(np.bincount(self.branch) > 1)
+        return {branch: np.flatnonzero(self.branch == branch) for branch in shared.tolist()}
+
+    def of(self, branch: int) -> Array:
+        """The members of one branch."""
+        return self.groups.get(branch, self.first[branch : branch + 1])
+
+    def following(self, branch_state: Array) -> Array:
+        """The members' states when each does as its branch does, as far as it has switches."""
+        if not self.groups:
+            return branch_state.copy()
+        state = branch_state[..., self.branch]
+        for group in self.groups.values():
+            wanted = facing(state[..., group], self.is_flipped[group])
+            state[..., group] = wanted & self.elements.movable_ends[group]
+        return state
+
+    def branch_states(self, member_state: Array) -> Array:
+        """A branch is closed if any member is, and else open at each end where any member is."""
+        state = member_state[..., self.first]
+        for branch, group in self.groups.items():
+            own = facing(member_state[..., group], self.is_flipped[group])
+            is_closed = (own == CLOSED).any(axis=-1)
+            state[..., branch] = np.where(is_closed, CLOSED, np.bitwise_or.reduce(own, axis=-1))
+        return state
+
+    @functools.cached_property
+    def open_switches(self) -> Array:
+        """By member and state: the operations between that state and closed."""
+        counts = np.ones((len(self.branch), ISOLATED + 1), np.int32)
+        for member in set(self.switches.branch.tolist()):
+            counts[member] = [len(self.switches.opened(member, s)) for s in range(ISOLATED + 1)]
+        counts[:, CLOSED] = 0
+        return counts
+
+    def operations(self, member: Array, before: Array, after: Array) -> Array:
+        """The operations that take members from one state to another."""
+        counts = self.open_switches
+        return counts[member, before & ~after] + counts[member, after & ~before]
+
+    def section(self, branch: int, states: Array) -> Section:
+        """The π section of a branch whose members are in `states`."""
+        group, elements = self.of(branch), self.elements
+        is_flipped, is_closed = self.is_flipped[group], states == CLOSED
+
+        def by_end(at_from: Array, at_to: Array) -> Array:
+            return np.where(is_flipped, [at_to, at_from], [at_from, at_to])
+
+        shunt = by_end(
+            np.where(states == OPEN_AT_TO, elements.stub_from_pu[group], 0),
+            np.where(states == OPEN_AT_FROM, elements.stub_to_pu[group], 0),
+        )
+        rated = by_end(elements.rated_from_pu[group], elements.rated_to_pu[group])
+        if not is_closed.any():
+            return Section(None, shunt.sum(axis=1), np.zeros(len(group), complex), shunt, rated)
+
+        # Each closed member becomes a π section behind the branch's ratio. Where its own ratio
+        # differs, the difference appears as a pair of shunts, which carry what circulates.
+        y, ratio = 1 / elements.z_pu[group], elements.ratio[group]
+        series = np.where(is_closed, y * ratio[0] / ratio, 0)
+        seen = by_end(1 / ratio**2, np.ones(len(group)))
+        modelled = np.array([1 / (ratio * ratio[0]), ratio[0] / ratio])
+        charging = by_end(elements.y_from_pu[group] / ratio**2, elements.y_to_pu[group])
+        shunt = np.where(is_closed, charging + y * (seen - modelled), shunt)
+        share, total = series / series.sum(), shunt.sum(axis=1)
+        return Section(1 / series.sum(), total, share, shunt - share * total[:, None], rated)

@@ -1,0 +1,190 @@
+"""The choices beyond the tree: leaving buses without load dead, and parallel lines apart."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from feederopt.arrays import Array
+from feederopt.flow.grid import Grid, with_sections
+from feederopt.flow.loops import new_loop
+from feederopt.network.elements import CLOSED
+from feederopt.network.feeder import Feeder
+from feederopt.problem.departures import dead_buses, departures, model_with, parents
+from feederopt.problem.encoding import decode_all
+from feederopt.problem.model import ABSENT, Decision, Model, new_decision
+from feederopt.problem.spare_options import Spare
+
+FOLLOW = -1  # the option of a spare that does as the tree says
+
+
+def decisions_of(model: Model, x: Array) -> Decision:
+    """A stack of decisions, one for each row of genes."""
+    decisions = new_decision(model, len(x))
+    decode_all(model, x, decisions, new_loop(model.grid))
+    return decisions
+
+
+@dataclass(frozen=True, eq=False)
+class Spares:
+    """What a plan may take out of service, and the genes that say so.
+
+    A vector's first genes give a tree that reaches every bus. An option that opens one of its
+    branches applies only if all that lies beyond may be dead, so every load stays supplied.
+    Without `genes`, what is dead at present stays so unless the tree feeds load through it.
+    """
+
+    offered: tuple[Spare, ...]
+    may_be_dead: Array
+    """By bus."""
+    genes: Array
+    """Their positions in a vector, by schedule and spare: none, one for all periods, or one each."""
+    _feeder: Feeder
+    _model: Model
+
+    def gene_value(self, number: int, option: int) -> float:
+        """What the gene of a spare has to be for one of its options, or for -1, which is none."""
+        return (option + 1.5) / (len(self.offered[number].branch_states) + 1)
+
+    def reset(self, x: Array) -> None:
+        """Give the spares' genes in some vectors the values that stand for the present state."""
+        for number, spare in enumerate(self.offered):
+            x[..., self.genes[:, number]] = self.gene_value(number, spare.start)
+
+    def options(self, x: Array) -> list[Array]:
+        """For each gene, by row and option from -1 on: whether it gives that row's tree a new plan."""
+        decisions = decisions_of(self._model, x)
+        can_go_dead = self._can_go_dead(decisions)
+        found = []
+        for schedule in range(len(self.genes)):
+            for number, spare in enumerate(self.offered):
+                tree_state = decisions.state[:, schedule, spare.branch, None]
+                is_idle = can_go_dead[:, schedule, number, None]
+                applies = _applies(spare, spare.branch_states, tree_state, is_idle)
+                found.append(np.column_stack([np.ones(len(x), bool), applies]))
+        return found
+
+    def count(self, x: Array) -> float:
+        """How many rows `variations` would give."""
+        counts = [options.sum(axis=1, dtype=float) for options in self.options(x)]
+        with np.errstate(over="ignore"):
+            return float(np.prod([np.ones(len(x)), *counts], axis=0).sum())
+
+    def variations(self, x: Array) -> Array:
+        """Each row with every combination of the options that apply to its tree."""
+        origin, varied = np.arange(len(x)), x
+        for at, options in enumerate(self.options(x)):
+            rows, columns = np.nonzero(options[origin])
+            origin, varied = origin[rows], varied[rows]
+            varied[:, self.genes.flat[at]] = (columns + 0.5) / options.shape[1]
+        return varied
+
+    def model_for(self, x: Array) -> Model | None:
+        """A model that starts from a vector, holds its switching, and has exactly its flows.
+
+        It is for solving decisions, not for decoding vectors. None if the vector's periods differ
+        in what they take out of service.
+        """
+        decisions = decisions_of(self._model, np.atleast_2d(x))
+        start = Decision(*(part[0] for part in decisions))
+        member_state = self.member_states(np.atleast_2d(x), decisions)[0]
+        branch_state = self._feeder._members.branch_states(member_state)
+        is_dead = dead_buses(self._model.grid, start.feed, branch_state)
+        found = list(departures(self._feeder, start.state, member_state, is_dead))
+        model = self._model
+        if found:
+            departure, periods = found[0]
+            if len(periods) < len(model.hours):
+                return None
+            model = model_with(self._feeder, model, departure)
+        ties = np.nonzero((start.state != CLOSED) & (model.grid.arc["ways"][0::2] > 0))[1]
+        return model._replace(
+            start=start,
+            ties=ties.reshape(len(model.hours), -1).astype(np.int32),
+            tree_count=0,
+            bounds=model.bounds._replace(operations=math.inf),
+        )
+
+    def grids(self, spare: Spare) -> Iterator[tuple[Grid, int]]:
+        """For each option: a grid whose branch is so in any state, and the operations it takes."""
+        members = self._feeder._members
+        group = members.of(spare.branch)
+        for states in spare.member_states:
+            section = members.section(spare.branch, states)
+            operations = members.operations(group, members.elements.arrived[group], states)
+            yield with_sections(self._model.grid, {spare.branch: section}), int(operations.sum())
+
+    def member_states(self, x: Array, decisions: Decision) -> Array:
+        """By row, period and member: the states that vectors and their decisions stand for."""
+        members = self._feeder._members
+        state = members.following(decisions.state)
+        if not self.offered:
+            return state
+        can_go_dead = self._can_go_dead(decisions)
+        for number, spare in enumerate(self.offered):
+            option = self._chosen(x, number, state.shape[1])
+            tree_state = decisions.state[..., spare.branch]
+            applies = _applies(
+                spare, spare.branch_states[option], tree_state, can_go_dead[..., number]
+            )
+            applies &= option != FOLLOW
+            if spare.start != FOLLOW and not len(self.genes):
+                applies &= tree_state == CLOSED
+            group = members.of(spare.branch)
+            chosen = spare.member_states[option]
+            state[..., group] = np.where(applies[..., None], chosen, state[..., group])
+        return state
+
+    def encode(self, member_state: Array, x: Array) -> None:
+        """Set the genes of one vector, whose tree is set, for states by period and member."""
+        self.reset(x)
+        if not self.genes.size:
+            return
+        members = self._feeder._members
+        tree_state = members.following(decisions_of(self._model, x[None]).state[0])
+        for schedule, genes in enumerate(self.genes):
+            for number, spare in enumerate(self.offered):
+                group = members.of(spare.branch)
+                wanted = member_state[schedule, group]
+                options = np.flatnonzero((spare.member_states == wanted).all(axis=1))
+                follows = (tree_state[schedule, group] == wanted).all() or not options.size
+                x[genes[number]] = self.gene_value(number, FOLLOW if follows else options[0])
+
+    def _chosen(self, x: Array, number: int, periods: int) -> Array:
+        """By row and period: a spare's option."""
+        spare = self.offered[number]
+        if not len(self.genes):
+            return np.full((len(x), periods), spare.start)
+        count = len(spare.branch_states) + 1
+        genes = np.clip(np.nan_to_num(x[:, self.genes[:, number]]), 0, 1)
+        option = np.minimum((genes * count).astype(int), count - 1) - 1
+        return np.broadcast_to(option, (len(x), periods))
+
+    def _can_go_dead(self, decisions: Decision) -> Array:
+        """By row, period and spare: whether the tree feeds only idle buses through it."""
+        model = self._model
+        is_busy = np.tile(~self.may_be_dead, (*decisions.feed.shape[:2], 1))
+        is_running = decisions.size_kva * model.fleet.share[:, model.fleet.unit["kind"]] != 0
+        is_running &= decisions.site[:, None] != ABSENT
+        if len(self.genes) <= 1:
+            is_running |= is_running.any(axis=1, keepdims=True)
+        row, period, unit = np.nonzero(is_running)
+        is_busy[row, period, decisions.site[row, unit]] = True
+
+        above = parents(model.grid, decisions.feed)
+        row, period, bus = np.nonzero(is_busy & ~np.take_along_axis(is_busy, above, axis=2))
+        while len(bus):
+            bus = above[row, period, bus]
+            is_new = ~is_busy[row, period, bus]
+            row, period, bus = row[is_new], period[is_new], bus[is_new]
+            is_busy[row, period, bus] = True
+
+        branches = [spare.branch for spare in self.offered]
+        ends = self._feeder.branches.from_bus[branches], self._feeder.branches.to_bus[branches]
+        return ~(is_busy[..., ends[0]] & is_busy[..., ends[1]])
+
+
+def _applies(spare: Spare, branch_state: Array, tree_state: Array, is_idle: Array) -> Array:
+    opens = branch_state != CLOSED
+    return np.where(tree_state == CLOSED, is_idle | ~opens, opens & spare.replaces_tie)

@@ -1,0 +1,40 @@
+"""Which plans a bound speaks of, in words."""
+
+import numpy as np
+
+from feederopt.errors import listed
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.model import CAPACITOR, GENERATOR
+from feederopt.problem.spare_options import too_many_in_parallel
+from feederopt.runs.caps import has_default_size, largest_size
+from feederopt.text import counted
+
+
+def scope_of(problem: FeederProblem, leaves_out_spares: bool) -> str:
+    is_switched = bool(problem.model.tree_count or problem.spares.genes.size)
+    choices = ["any radial switching" if is_switched else "the switches as they are"]
+    kinds = problem.model.fleet.unit["kind"].tolist()
+    for kind, name, unit in ((GENERATOR, "generator", "kW"), (CAPACITOR, "capacitor", "kvar")):
+        if count := kinds.count(kind):
+            choices.append(f"up to {counted(count, name)}")
+            if has_default_size(problem, kind) and (size := largest_size(problem, kind)):
+                choices[-1] += f" of at most {size:,g} {unit}"
+    text = f"plans with {' and '.join(choices)}"
+    if problem.study.stages:
+        text += ", decided at once"
+    text += ", under the study's limits"
+    if not is_switched:
+        return text
+
+    feeder, conditions = problem.feeder, []
+    if leaves_out_spares:
+        conditions.append("keep supplied buses supplied and parallel lines together")
+    elif together := [feeder.branches.names[branch] for branch in too_many_in_parallel(feeder)]:
+        conditions.append(f"switch {listed(together, most=4)} together")
+    elements = feeder._members.elements
+    has_switch = np.isin(np.arange(len(elements)), feeder._members.switches.branch)
+    is_fixed = has_switch & (elements.movable_ends == 0) & ~elements.is_held
+    if is_fixed.any():  # transformers, and couplers between parallel branches
+        names = listed((elements.names[member] for member in np.flatnonzero(is_fixed)), most=4)
+        conditions.append(f"do not switch {names}")
+    return f"{text}, that {' and '.join(conditions)}" if conditions else text
