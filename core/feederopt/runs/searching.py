@@ -14,16 +14,24 @@ from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from feederopt.arrays import Array
 from feederopt.errors import InputError
 from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.study import Study
 from feederopt.runs.curves import Curve
 from feederopt.runs.result import AlgorithmRecord
-from feederopt.search.adapter import Borrowed
 from feederopt.search.algorithm import Algorithm
-from feederopt.search.budget import termination_for
+from feederopt.search.borrowed import Borrowed
+from feederopt.search.budget import Ending, termination_for
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.lookup import get_algorithm
+from feederopt.search.pymoo_objects import (
+    constraint_rule,
+    describe,
+    has_default_termination,
+    parameters_of,
+)
 from feederopt.settings import Settings
 
 DEFAULT_ALGORITHM, FRONT_ALGORITHM = "exchange", "nsga2"
+_NO_ENDING = Ending()
 
 
 class Options(Settings):
@@ -58,12 +66,20 @@ def make_algorithm(
         )
         return get_algorithm(parameters.pop("name", default), **parameters)
     if isinstance(algorithm, type) and issubclass(algorithm, PymooAlgorithm):
-        algorithm = algorithm()
+        try:
+            algorithm = algorithm()
+        except TypeError as error:
+            raise InputError(
+                f"{algorithm.__name__} cannot be made without arguments: {error}. Give an object."
+            ) from error
     if not isinstance(algorithm, PymooAlgorithm):
         raise InputError(f"Expected an algorithm or its name, not {algorithm!r}.")
-    algorithm = (
-        copy.deepcopy(algorithm) if isinstance(algorithm, Algorithm) else Borrowed(algorithm)
-    )
+    if not isinstance(algorithm, Algorithm):
+        borrowed = Borrowed(algorithm)
+        if constraints:
+            borrowed.require_rule(constraints)
+        return borrowed
+    algorithm = copy.deepcopy(algorithm)
     if constraints:
         algorithm.use_handler(constraints)
     return algorithm
@@ -78,12 +94,62 @@ def _flattened(table: dict[str, Any]) -> Iterator[tuple[str, Any]]:
             yield key, value
 
 
-def algorithm_record(algorithm: Algorithm, options: Options) -> AlgorithmRecord:
+def settle_options(
+    algorithm: Algorithm,
+    study: Study,
+    budget: int | None,
+    time_limit: float | None,
+    seed: int | None,
+) -> tuple[Options, Ending]:
+    """Take each option from the arguments of `solve`, or else the algorithm, or else the study.
+
+    Also returns as much of the algorithm's own termination as the arguments leave in force.
+    """
+    ending = Ending.of(algorithm._own_termination())
+    if budget is not None:
+        ending = ending._replace(evaluations=None, generations=None)
+    elif ending.is_bounded:
+        budget = ending.evaluations
+    else:
+        budget = study.budget
+    if time_limit is None:
+        time_limit = ending.seconds
+    if seed is None:
+        seed = study.seed if algorithm.seed is None else algorithm.seed
+    options = Options._checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
+    return options, ending
+
+
+def termination_notes(algorithm: Algorithm) -> list[str]:
+    """A caution where pymoo may have dropped a termination, which leaves no trace to go by."""
+    if not isinstance(algorithm, Borrowed) or algorithm._own_termination() is not None:
+        return []
+    if not has_default_termination(algorithm.template):
+        return []
+    return [
+        f"pymoo's {algorithm.name} discards a termination given to its constructor. To set one, "
+        "give solve a budget, or assign algorithm.termination."
+    ]
+
+
+def algorithm_record(
+    algorithm: Algorithm, options: Options, ending: Ending = _NO_ENDING
+) -> AlgorithmRecord:
+    if isinstance(algorithm, Borrowed):
+        parameters = parameters_of(algorithm.template)
+        constraints = constraint_rule(algorithm.template)
+        constraint_parameters = {}
+    else:
+        parameters = algorithm.params.model_dump(mode="json")
+        constraints = algorithm.handler.name
+        constraint_parameters = algorithm.handler.params.model_dump(mode="json")
+    if terminations := ending.for_each_search():
+        parameters["termination"] = " or ".join(map(describe, terminations))
     return AlgorithmRecord(
         name=algorithm.name,
-        parameters=algorithm.params.model_dump(mode="json"),
-        constraints=algorithm.handler.name,
-        constraint_parameters=algorithm.handler.params.model_dump(mode="json"),
+        parameters=parameters,
+        constraints=constraints,
+        constraint_parameters=constraint_parameters,
         budget=options.budget,
         time_limit=options.time_limit,
     )
@@ -99,8 +165,13 @@ class Searcher:
         stop: threading.Event,
         on_progress: Callable[[Progress], None] | None = None,
         on_proposal: Callable[[Algorithm, Array, Array], None] | None = None,
+        ending: Ending = _NO_ENDING,
     ) -> None:
-        """`on_proposal` is shown the vectors of each step, before and after they are clipped."""
+        """`on_proposal` is shown the vectors of each step, before and after they are clipped.
+
+        `ending` is the algorithm's own termination, whose evaluations and time are in `options`.
+        """
+        self._ending = ending
         self._on_proposal = on_proposal
         self.curves: list[Curve] = []
         self._algorithm, self._options = algorithm, options
@@ -116,9 +187,11 @@ class Searcher:
         seeds: Array | None = None,
     ) -> Algorithm:
         """Spend a share of the whole run on a problem, and return the finished algorithm."""
+        ending = self._ending if algorithm is None else _NO_ENDING
         algorithm, options = copy.deepcopy(algorithm or self._algorithm), self._options
         of_the_rest = min(share / max(1 - self._done, 1e-12), 1.0)
-        budget, seconds = algorithm.default_budget(problem), None
+        budget = None if ending.is_bounded else algorithm.default_budget(problem)
+        seconds = None
         if options.budget:
             budget = max(round((options.budget - self.evaluations) * of_the_rest), 1)
         if options.time_limit:
@@ -126,7 +199,8 @@ class Searcher:
         seed = [options.seed, self._searches] if self._searches else options.seed
         if isinstance(problem, FeederProblem):
             problem._compile()
-        algorithm.setup(problem, termination=termination_for(budget, seconds), seed=seed)
+        termination = termination_for(budget, seconds, *ending.for_each_search())
+        algorithm.setup(problem, termination=termination, seed=seed)
         algorithm._warm_start = seeds
         algorithm._on_proposal = self._on_proposal
         curve, began = Curve(), time.perf_counter()
@@ -149,7 +223,9 @@ class Searcher:
 
     def check(self, problem: FeederProblem) -> None:
         """Refuse now a problem that the algorithm cannot take."""
-        copy.deepcopy(self._algorithm).setup(problem)
+        algorithm = copy.deepcopy(self._algorithm)
+        termination = ("n_eval", algorithm.default_budget(problem))
+        algorithm.setup(problem, termination=termination, seed=self._options.seed)
 
 
 @contextlib.contextmanager

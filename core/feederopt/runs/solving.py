@@ -26,16 +26,18 @@ from feederopt.runs.result import CurvePoint, Result, Violation
 from feederopt.runs.searching import (
     DEFAULT_ALGORITHM,
     FRONT_ALGORITHM,
-    Options,
     Progress,
     Searcher,
     algorithm_record,
     catching_ctrl_c,
     make_algorithm,
+    settle_options,
+    termination_notes,
 )
 from feederopt.runs.stages import decide
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
+from feederopt.search.wrappers import hides_constraints, unwrapped
 
 Target: TypeAlias = FeederProblem | Feeder | Study | str | os.PathLike[str]
 
@@ -55,6 +57,7 @@ def solve(
     """Search for the best plan. If none is feasible, the result holds the least infeasible one.
 
     `algorithm`, `budget` and `seed` default to the study's, and so to `exchange` with seed 1.
+    An algorithm object's own seed and termination come before the study's.
     `budget` is in evaluations, and by default the algorithm chooses it. `time_limit`, in seconds,
     can only end the search sooner. Ctrl-C ends it too, and the best plan so far is returned.
 
@@ -62,14 +65,17 @@ def solve(
     time limit is reached or Ctrl-C is pressed. The search gets at most half of that time.
     """
     problem = as_problem(problem)
-    budget = problem.study.budget if budget is None else budget
-    seed = problem.study.seed if seed is None else seed
-    options = Options._checked({"budget": budget, "time_limit": time_limit, "seed": seed}, "solve")
     choice = problem.study.algorithm if algorithm is None else algorithm
     default = FRONT_ALGORITHM if problem.study.pareto else DEFAULT_ALGORITHM
     chosen = make_algorithm(choice, constraints, default)
+    options, ending = settle_options(chosen, problem.study, budget, time_limit, seed)
     provers = find_provers(prove)
-    base, notes = base_outcome(problem), list[str]()
+    if provers and unwrapped(problem) is not problem:
+        raise InputError(
+            f"No bound is proven for {type(problem).__name__}. Give the problem itself."
+        )
+    base = base_outcome(problem)
+    notes = termination_notes(chosen) if budget is None else []
     plan = present_plan(problem.feeder)
     run: dict[str, Any] = {}
     with catching_ctrl_c() as stop:
@@ -78,7 +84,9 @@ def solve(
             notes.append("There is nothing to decide: no tie can move, and there are no devices.")
         else:
             halved = {"time_limit": seconds / 2} if provers and options.time_limit else {}
-            searcher = Searcher(chosen, options.model_copy(update=halved), stop, on_progress)
+            searcher = Searcher(
+                chosen, options.model_copy(update=halved), stop, on_progress, ending=ending
+            )
             found = (find_front if problem.study.pareto else decide)(problem, searcher)
             plan, notes, seconds = found.plan, notes + found.notes, seconds - searcher.seconds
             run = {
@@ -87,7 +95,7 @@ def solve(
                 "curve": () if found.front else _curve(problem, searcher),
                 "evaluations": searcher.evaluations,
                 "search_seconds": searcher.seconds,
-                "algorithm": algorithm_record(chosen, options),
+                "algorithm": algorithm_record(chosen, options, ending),
             }
         if provers:
             plan, run["bound"], remarks = prove_plan(
@@ -101,6 +109,8 @@ def solve(
 
 
 def _curve(problem: FeederProblem, searcher: Searcher) -> list[CurvePoint]:
+    if hides_constraints(problem):
+        return []  # the search cannot tell which of its points were feasible
     return [
         CurvePoint(evaluations=p.evaluations, objective=problem._sign * p.f, feasible=not p.cv)
         for p in in_turn(searcher.curves).points
@@ -128,10 +138,24 @@ def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = T
 
 def as_problem(target: Target) -> FeederProblem:
     if isinstance(target, FeederProblem):
+        _check_wrapper(target)
         return target
     if isinstance(target, Study | str | os.PathLike):
         return FeederProblem.from_study(target)
     return FeederProblem(target)
+
+
+def _check_wrapper(problem: FeederProblem) -> None:
+    """A pymoo wrapper always scores the whole problem that it was made from, never a variant."""
+    inner = unwrapped(problem)
+    if inner is problem:
+        return
+    name = type(problem).__name__
+    instead = "Give the problem itself, or use pymoo's minimize."
+    if problem.n_obj != inner.n_obj:
+        raise InputError(f"{name} has other objectives than the study it wraps. {instead}")
+    if problem.study.stages or problem.study.switching.outages or problem.study.pareto:
+        raise InputError(f"{name} cannot wrap a study with stages, outages or pareto. {instead}")
 
 
 def _finish(result: Result, cross_check: bool) -> Result:

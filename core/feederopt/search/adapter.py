@@ -1,17 +1,27 @@
 """pymoo's own algorithms, under the same budget and records as every other."""
 
-import copy
+import math
 from typing import Any
 
 import numpy as np
+from pymoo.core.individual import Individual
 from pymoo.core.problem import Problem
 from pymoo.core.termination import NoTermination
+from pymoo.termination.max_gen import MaximumGenerationTermination
 
 from feederopt.arrays import Array
 from feederopt.errors import InputError
 from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
 from feederopt.search.populations import as_candidates, set_scores
+from feederopt.search.pymoo_objects import convergence_test, is_kind
+
+
+class _Horizon(MaximumGenerationTermination):
+    """Tells an algorithm how many generations to plan for, and leaves the ending to the budget."""
+
+    def _update(self, algorithm: Any) -> float:
+        return 0.0
 
 
 class PymooAdapter(Algorithm):
@@ -48,7 +58,22 @@ class PymooAdapter(Algorithm):
     def _restart(self) -> None:
         seed = int(self.rng.integers(1, 2**31))
         self.inner = self.build()
-        self.inner.setup(self._inner_problem, termination=NoTermination(), seed=seed)
+        self.inner.setup(self._inner_problem, termination=self._inner_termination(), seed=seed)
+
+    def _inner_termination(self) -> Any:
+        if not is_kind(self.inner, "RVEA"):
+            return convergence_test(self.inner) or NoTermination()
+        generations = min(
+            self.budget.generations, self.budget.evaluations / self.inner.n_offsprings
+        )
+        if generations == math.inf:
+            raise InputError(f"{self.name} needs a budget of evaluations or generations.")
+        return _Horizon(math.ceil(generations))
+
+    def _resume(self, termination: Any) -> None:
+        super()._resume(termination)
+        if isinstance(self.inner.termination, _Horizon):
+            self.inner.termination = self._inner_termination()
 
     def initial(self) -> Array:
         return self.propose()
@@ -56,7 +81,8 @@ class PymooAdapter(Algorithm):
     def propose(self) -> Array:
         is_over = self.inner.termination.force_termination or not self.inner.has_next()
         self._asked = None if is_over else self.inner.ask()
-        if self._asked is None or not len(self._asked):
+        is_one = isinstance(self._asked, Individual)  # as local searches ask
+        if self._asked is None or not (is_one or len(self._asked)):
             self._restart()
             self._asked = self.inner.ask()
         if self._asked is None:
@@ -74,27 +100,15 @@ class PymooAdapter(Algorithm):
     def accept(self, offspring: Candidates) -> None:
         set_scores(self._asked, offspring)
         self.inner.evaluator.n_eval += len(offspring)
+        generation = self.inner.n_iter
         self.inner.tell(infills=self._asked)
+        # Some ask many times in one generation, and each time is then a phase.
+        is_generation_over = self.inner.n_iter != generation
+        self.phases = self.phase + (1 if is_generation_over else 2)
         self.population = offspring
-        if self.problem.n_obj > 1:
+        # A front and a simplex are more than the latest offspring.
+        if self.problem.n_obj > 1 or is_kind(self.inner, "NelderMead"):
             survivors = as_candidates(self.inner.pop, self._inner_problem)
             x = np.tile(self.lower, (len(survivors), 1))
             x[:, self._is_free] = survivors.x
             self.population = Candidates.scored(x, survivors.objectives, survivors.g, survivors.h)
-
-
-class Borrowed(PymooAdapter):
-    """A pymoo algorithm that the caller has made."""
-
-    multi_objective = True
-
-    def __init__(self, algorithm: Any) -> None:
-        self._template = algorithm
-        super().__init__()
-
-    @property
-    def name(self) -> str:
-        return type(self._template).__name__
-
-    def build(self) -> Any:
-        return copy.deepcopy(self._template)

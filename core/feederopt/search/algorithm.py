@@ -6,7 +6,7 @@ import math
 import time
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from pydantic import Field
@@ -21,7 +21,7 @@ from pymoo.util.optimum import filter_optimum
 from feederopt import registry, settings
 from feederopt.arrays import Array
 from feederopt.errors import InputError, PluginError, listed, suggestion
-from feederopt.search.budget import Budget
+from feederopt.search.budget import Budget, as_termination
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.lookup import get_constraint_handler
@@ -39,6 +39,14 @@ def _winner(keys: tuple[Array, Array], holder: tuple[Array, Array]) -> int | Non
     top = int(np.lexsort(keys[::-1])[0])
     beats = (keys[0].item(top), keys[1].item(top)) < (float(holder[0]), float(holder[1]))
     return top if beats else None
+
+
+class _CutStep(NamedTuple):
+    """A step that the budget ended in the middle of. A larger budget finishes it."""
+
+    scored: Candidates
+    unscored: Array
+    is_first: bool
 
 
 class Algorithm(PymooAlgorithm, ABC):
@@ -74,6 +82,11 @@ class Algorithm(PymooAlgorithm, ABC):
     _warm_start: Array | None = None
     """Vectors that take the place of the first rows of `initial`."""
     _on_proposal: Any = None
+    _followed_termination: Any = None
+    """The `termination` that `budget` was read from."""
+    _given_termination: Any = None
+    """That termination, without what `stall` adds to it."""
+    _is_default_termination = False
 
     rng: np.random.Generator
     lower: Array
@@ -180,23 +193,69 @@ class Algorithm(PymooAlgorithm, ABC):
                 f"'{key}' is no option of a run; parameters go to the algorithm. {hint}"
             )
         self._check(problem)
-        if options.get("termination") is None:
-            options["termination"] = self.termination or ("n_eval", self.default_budget(problem))
+        termination = options.get("termination") or self._own_termination()
+        options["termination"] = as_termination(
+            termination or ("n_eval", self.default_budget(problem))
+        )
         options.setdefault("verbose", self.verbose)
         if problem.n_obj > 1 and type(self.output) is SingleObjectiveOutput:
             options.setdefault("output", MultiObjectiveOutput())
         super().setup(problem, **options)
-        self.budget = Budget.of(self.termination)
-        if stall := getattr(self.params, "stall", None):
-            self.termination = TerminationCollection(
-                self.termination, StallTermination(stall, None)
-            )
+        self._follow(self.termination)
+        self._is_default_termination = termination is None
         self.rng, self.handler = self.random_state, copy.deepcopy(self.handler)
         self.lower, self.upper = (np.array(bound, float) for bound in problem.bounds())
         self.progress, self.evaluations, self.phase = 0.0, 0, 0
         self.is_initialized, self._pending = False, None
+        self._cut_step: _CutStep | None = None
+        self._whole_generations = 0
+        self._seconds_searched = 0.0
         self.prepare()
         return self
+
+    def _own_termination(self) -> Any:
+        """The termination that the user gave this object, if any."""
+        if self.termination is not self._followed_termination:
+            return self.termination
+        if self._is_default_termination:
+            return None
+        return self._given_termination
+
+    def _follow(self, termination: Any) -> None:
+        """Read the budget from a termination, and add `stall` to it."""
+        termination = as_termination(termination)
+        self.budget = Budget.of(termination)
+        self._given_termination = termination
+        self._is_default_termination = False
+        if stall := getattr(self.params, "stall", None):
+            termination = TerminationCollection(termination, StallTermination(stall, None))
+        self.termination = termination
+        self._followed_termination = termination
+
+    def _notice_new_termination(self) -> None:
+        """pymoo resumes a run by a change of `termination`, and tells the algorithm nothing."""
+        if self.termination is not self._followed_termination:
+            self._resume(self.termination)
+        elif self.remaining <= 0 or self.termination.has_terminated():
+            was_changed_in_place = Budget.of(self._given_termination) != self.budget
+            if was_changed_in_place:
+                self._resume(self._given_termination)
+
+    def _resume(self, termination: Any) -> None:
+        self._follow(termination)
+        if not self.is_initialized:
+            return
+        self.start_time = time.time() - self._seconds_searched  # a pause is not charged
+        self.progress = self.budget.share_spent(
+            self.evaluations, self._whole_generations, self._seconds_searched
+        )
+        self.handler.update(self.progress)
+        self.termination.perc = self.progress  # a budget that is spent already ends the run
+
+    def has_next(self) -> bool:
+        if self.problem is not None:
+            self._notice_new_termination()
+        return bool(super().has_next())
 
     def _check(self, problem: Any) -> None:
         name = self.name
@@ -218,8 +277,7 @@ class Algorithm(PymooAlgorithm, ABC):
             super().next()  # these want to see Populations
             return
         x = self._ask()
-        scores = self.problem.evaluate(x, return_as_dictionary=True, algorithm=self)
-        self._tell(Candidates.scored(x, scores["F"], scores.get("G"), scores.get("H")))
+        self._tell(Candidates._of(self.problem, x, algorithm=self))
 
     def infill(self) -> Any:
         if self.problem is None:
@@ -236,18 +294,31 @@ class Algorithm(PymooAlgorithm, ABC):
         return self.opt if self.has_next() else self.result()
 
     def _ask(self) -> Array:
-        if self._pending is None:
-            if not self.is_initialized:
-                self._initialize()
-            x = self._checked(self.propose() if self.is_initialized else self.initial())
-            if self._warm_start is not None and not self.is_initialized:
-                x = np.vstack([self._warm_start, x[len(self._warm_start) :]])[: len(x)]
-            self._is_cut_short = len(x) > self.remaining
-            x = x[: int(self.remaining)] if self._is_cut_short else x
-            self._pending = np.minimum(np.maximum(x, self.lower), self.upper)
-            if self._on_proposal and self.is_initialized:
-                self._on_proposal(self, x, self._pending)
+        if self._pending is not None:
+            return self._pending
+        self._notice_new_termination()
+        if self.remaining <= 0:
+            raise InputError("The budget is spent. Assign a larger `termination` to go on.")
+        x = self._next_vectors()
+        count = int(min(len(x), self.remaining))
+        self._unscored = x[count:]
+        x = x[:count]
+        self._pending = np.minimum(np.maximum(x, self.lower), self.upper)
+        if self._on_proposal and self.is_initialized:
+            self._on_proposal(self, x, self._pending)
         return self._pending
+
+    def _next_vectors(self) -> Array:
+        if not self.is_initialized:
+            self._initialize()
+            x = self._checked(self.initial())
+            if self._warm_start is not None:
+                x = np.vstack([self._warm_start, x[len(self._warm_start) :]])[: len(x)]
+            return x
+        self.n_iter = self._whole_generations + 1  # one that the budget cut short is taken up again
+        if self._cut_step is not None:
+            return self._cut_step.unscored
+        return self._checked(self.propose())
 
     def _checked(self, proposal: Any) -> Array:
         x = np.asarray(proposal, float)
@@ -268,22 +339,38 @@ class Algorithm(PymooAlgorithm, ABC):
         self._pending = None
         self.spend(len(scored))
         is_first = not self.is_initialized
+        if self._cut_step is not None:
+            is_first = self._cut_step.is_first
+            scored = self._cut_step.scored.join(scored)
+            self._cut_step = None
         if is_first:
             self.handler.start(self.problem, scored)
             self.population, self.best, self.leader = scored, scored[0].copy(), scored[0].copy()
             self.is_initialized = True
         self._keep_records(scored)
-        if not self._is_cut_short:  # otherwise the run is over, and the rows would not match
-            (self.start if is_first else self.accept)(scored)
+        if len(self._unscored):  # the rows would not match, so the subclass is not told yet
+            self._cut_step = _CutStep(scored, self._unscored, is_first)
+        elif is_first:
+            self.start(scored)
+        else:
+            self.accept(scored)
+            self.phase = (self.phase + 1) % self.phases
 
-        self.phase = 0 if is_first or self.remaining <= 0 else (self.phase + 1) % self.phases
-        if self.phase == 0:
-            seconds = time.time() - self.start_time
-            self.progress = self.budget.share_spent(self.evaluations, self.n_iter, seconds)
-            self.handler.update(self.progress)
-            self._post_advance()
-            if not self.has_next():
-                self.finalize()
+        self._seconds_searched = time.time() - self.start_time
+        is_whole = self.phase == 0 and self._cut_step is None
+        if is_whole:
+            self._whole_generations += 1
+        if is_whole or self.remaining <= 0:
+            self._end_generation()
+
+    def _end_generation(self) -> None:
+        self.progress = self.budget.share_spent(
+            self.evaluations, self.n_iter, self._seconds_searched
+        )
+        self.handler.update(self.progress)
+        self._post_advance()
+        if not self.has_next():
+            self.finalize()
 
     def _keep_records(self, scored: Candidates) -> None:
         if not type(self.best) is type(self.leader) is type(self.population) is Candidates:

@@ -54,9 +54,13 @@ class Candidates:
         return cls(rows, at)
 
     @classmethod
-    def _of(cls, problem: Any, x: Array) -> Self:
+    def _of(cls, problem: Any, x: Array, **context: Any) -> Self:
         """Rows of vectors as a pymoo problem scores them. No budget counts this."""
-        return cls.scored(x, *problem.evaluate(x, return_values_of=["F", "G", "H"]))
+        # pymoo's constraint wrappers need G and H to be asked for, and then return neither.
+        scores = problem.evaluate(
+            x, return_values_of=["F", "G", "H"], return_as_dictionary=True, **context
+        )
+        return cls.scored(x, scores["F"], scores.get("G"), scores.get("H"))
 
     @property
     def x(self) -> Array:

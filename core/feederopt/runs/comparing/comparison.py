@@ -3,6 +3,7 @@
 import contextlib
 import itertools
 import os
+import warnings
 from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any, Self
@@ -16,6 +17,7 @@ from feederopt.runs.comparing import listings, statistics, store, targets, worke
 from feederopt.runs.comparing.records import Design, Run
 from feederopt.runs.comparing.trial import Task
 from feederopt.runs.searching import Options, algorithm_record, make_algorithm
+from feederopt.search.algorithm import Algorithm
 from feederopt.text import Listing, notebook_html, terminal_text
 
 DEFAULT_BUDGET = 30_000
@@ -136,6 +138,8 @@ def compare(
         {"budget": budget, "time_limit": time_limit, "seed": seed}, "compare"
     )
     entrants = {k: make_algorithm(v) for k, v in labelled(algorithms, _algorithm_label).items()}
+    for label, entrant in entrants.items():
+        _warn_of_own_options(label, entrant)
     problems = {k: targets.problem_of(v, k) for k, v in labelled(studies, targets.label_of).items()}
     for (label, problem), entrant in itertools.product(problems.items(), entrants.values()):
         try:
@@ -178,6 +182,20 @@ def compare(
             records.append(run)
             report(count, len(tasks))
     return Comparison(design, records)
+
+
+def _warn_of_own_options(label: str, entrant: Algorithm) -> None:
+    if entrant.seed is not None:
+        warnings.warn(
+            f"{label}: its own seed is not used. Each run's is derived from the seed of compare.",
+            stacklevel=3,
+        )
+    if entrant._own_termination() is not None:
+        warnings.warn(
+            f"{label}: its own termination is not used. Every algorithm gets the budget or the "
+            "time limit of compare.",
+            stacklevel=3,
+        )
 
 
 def labelled(given: Any, label_of: Callable[[Any], str]) -> dict[str, Any]:

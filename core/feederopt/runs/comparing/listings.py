@@ -88,7 +88,7 @@ def cautions(design: Design, runs: Any) -> list[str]:
         lines.append(
             f"With {counted(max(counts), 'run')} of each, a difference can hardly be significant."
         )
-    if len({algorithm.constraints for algorithm in design.algorithms.values()}) > 1:
+    if len({algorithm.constraints for algorithm in design.algorithms.values()} - {None}) > 1:
         lines.append(
             "The constraint handlers differ; NAME:constraints=feasibility gives one to all."
         )

@@ -8,9 +8,12 @@ from typing import Any
 from feederopt.errors import InputError
 from feederopt.files import make_folder, read_text, write_files
 from feederopt.runs.comparing.records import FORMAT, Design, Run
+from feederopt.runs.result import AlgorithmRecord
 
 _DESIGN, _RUNS = "comparison.json", "runs"
 _BUDGET = {"budget", "time_limit"}
+# What older folders hold for any pymoo object, whatever its parameters were.
+_PLACEHOLDER_PARAMETERS = {"pop_size": 50, "stall": None}
 
 
 def read_design(folder: Path) -> Design:
@@ -78,10 +81,16 @@ def _differences(stored: Design, wanted: Design) -> list[str]:
     faults += [
         f"its {label} has other parameters"
         for label, algorithm in stored.algorithms.items()
-        if wanted.algorithms.get(label, algorithm).model_dump(exclude=_BUDGET)
-        != algorithm.model_dump(exclude=_BUDGET)
+        if not _is_same_algorithm(algorithm, wanted.algorithms.get(label, algorithm))
     ]
     return faults
+
+
+def _is_same_algorithm(stored: AlgorithmRecord, wanted: AlgorithmRecord) -> bool:
+    is_pymoo_object = "stall" not in wanted.parameters
+    if is_pymoo_object and stored.parameters == _PLACEHOLDER_PARAMETERS:
+        return stored.name == wanted.name
+    return stored.model_dump(exclude=_BUDGET) == wanted.model_dump(exclude=_BUDGET)
 
 
 def write_run(folder: Path, run: Run) -> None:

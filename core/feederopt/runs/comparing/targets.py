@@ -38,7 +38,10 @@ def problem_of(target: Any, label: str) -> Any:
     """A problem with one objective, which runs on one thread."""
     if isinstance(target, str) and target.startswith(PYMOO):
         target = _test_problem(target)
-    problem = copy.copy(target) if isinstance(target, Problem) else as_problem(target)
+    if isinstance(target, Problem) and not isinstance(target, FeederProblem):
+        problem = target
+    else:
+        problem = copy.copy(as_problem(target))
     if problem.n_obj != 1:
         raise InputError(f"{label}: only one objective can be compared. Give weights, not pareto.")
     if problem.n_var == 0:
@@ -85,7 +88,7 @@ def _by_behaviour(problem: Any) -> dict[str, Any]:
         raise InputError(f"{type(problem).__name__} has no bounds. Give it xl and xu.")
     low, high = problem.bounds()
     x = low + (high - low) * (np.arange(1, 5 * problem.n_var + 1).reshape(5, -1) * 0.618034 % 1)
-    scores = problem.evaluate(x, return_as_dictionary=True)
+    scores = problem.evaluate(x, return_values_of=["F", "G", "H"], return_as_dictionary=True)
     values = [f"{value:.6g}" for key in "FGH" for value in np.ravel(scores.get(key, ()))]
     return {"class": type(problem).__name__, "variables": problem.n_var, "scores": _digest(values)}
 

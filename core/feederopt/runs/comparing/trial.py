@@ -18,6 +18,7 @@ from feederopt.runs.searching import Options, Searcher
 from feederopt.runs.stages import decide
 from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
+from feederopt.search.wrappers import hides_constraints, unwrapped
 
 _NO_END = 10**12  # evaluations, so that no algorithm's own default ends a timed run early
 
@@ -62,11 +63,17 @@ def _run(task: Task, problem: Any, algorithm: Algorithm) -> Run:
         best = Candidates._of(problem, problem.encode(plan)[None])[0]
     else:
         best = searcher.search(problem, 1.0).best
-    points = [point for point in in_turn(searcher.curves).points if not (point.cv or best.cv)]
+    violation = float(best.cv)
+    points = [point for point in in_turn(searcher.curves).points if not point.cv]
+    if hides_constraints(problem):
+        violation = float(Candidates._of(unwrapped(problem), best.x[None]).cv[0])
+        points = points[-1:]  # only the last is known to be feasible or not
+    if violation:
+        points = []
     return task.record(
-        status="infeasible" if best.cv else "feasible",
+        status="infeasible" if violation else "feasible",
         objective=task.sign * float(best.f),
-        violation=float(best.cv),
+        violation=violation,
         evaluations=searcher.evaluations,
         seconds=searcher.seconds,
         shares=watcher.shares,
