@@ -99,6 +99,7 @@ def test_an_algorithm_that_cannot_run_is_refused_with_the_cause(problem, algorit
 def test_a_front_needs_an_algorithm_for_several_objectives(front_problem):
     with pytest.raises(fo.InputError, match="DE takes one objective, not 2"):
         solve(front_problem, DE())
+    assert solve(front_problem, made("algorithms.soo.nonconvex.brkga.BRKGA"), budget=200).front
 
 
 def test_an_algorithm_that_scores_by_itself_is_refused(problem):
@@ -147,6 +148,11 @@ def test_a_termination_that_pymoo_discards_is_noted():
     problem = fo.FeederProblem("ieee33", budget=200)
     assert "discards a termination" in solve(problem, GA(termination=("n_eval", 500))).notes[0]
     assert not solve(problem, GA(), budget=200).notes
+
+
+def test_an_algorithm_that_ignores_the_seed_is_noted():
+    search = made("algorithms.soo.nonconvex.pattern.PatternSearch")
+    assert "may not repeat" in solve("ieee33", search, budget=50).notes[0]
 
 
 def test_other_terminations_are_kept_and_recorded():

@@ -26,6 +26,7 @@ from feederopt.search.pymoo_objects import (
     constraint_rule,
     describe,
     has_default_termination,
+    is_kind,
     parameters_of,
 )
 from feederopt.settings import Settings
@@ -120,16 +121,24 @@ def settle_options(
     return options, ending
 
 
-def termination_notes(algorithm: Algorithm) -> list[str]:
-    """A caution where pymoo may have dropped a termination, which leaves no trace to go by."""
-    if not isinstance(algorithm, Borrowed) or algorithm._own_termination() is not None:
+def pymoo_cautions(algorithm: Algorithm, is_budget_given: bool) -> list[str]:
+    """Notes on what pymoo may have ignored of the user's wishes."""
+    if not isinstance(algorithm, Borrowed):
         return []
-    if not has_default_termination(algorithm.template):
-        return []
-    return [
-        f"pymoo's {algorithm.name} discards a termination given to its constructor. To set one, "
-        "give solve a budget, or assign algorithm.termination."
-    ]
+    notes = []
+    has_termination = is_budget_given or algorithm._own_termination() is not None
+    # A termination that was overwritten leaves no trace, so this can only be a caution.
+    if not has_termination and has_default_termination(algorithm.template):
+        notes.append(
+            f"pymoo's {algorithm.name} discards a termination given to its constructor. To set "
+            "one, give solve a budget, or assign algorithm.termination."
+        )
+    if is_kind(algorithm.template, "PatternSearch", "DIRECT", "SRES"):
+        notes.append(
+            f"pymoo's {algorithm.name} draws some numbers without the seed, so this run may not "
+            "repeat."
+        )
+    return notes
 
 
 def algorithm_record(

@@ -31,8 +31,8 @@ from feederopt.runs.searching import (
     algorithm_record,
     catching_ctrl_c,
     make_algorithm,
+    pymoo_cautions,
     settle_options,
-    termination_notes,
 )
 from feederopt.runs.stages import decide
 from feederopt.search.candidates import Candidates
@@ -75,7 +75,7 @@ def solve(
             f"No bound is proven for {type(problem).__name__}. Give the problem itself."
         )
     base = base_outcome(problem)
-    notes = termination_notes(chosen) if budget is None else []
+    notes = pymoo_cautions(chosen, is_budget_given=budget is not None)
     plan = present_plan(problem.feeder)
     run: dict[str, Any] = {}
     with catching_ctrl_c() as stop:

@@ -74,7 +74,8 @@ class Borrowed(PymooAdapter):
         if is_kind(self.template, "MixedVariableGA", "Optuna"):
             raise InputError(f"{name} needs variables declared in `vars`, not a box. Use GA.")
         is_for_one = any(module.startswith("pymoo.algorithms.soo.") for module in modules)
-        if problem.n_obj > 1 and is_for_one and not is_kind(self.template, "RandomSearch"):
+        takes_several_too = is_kind(self.template, "BRKGA", "RandomSearch")
+        if problem.n_obj > 1 and is_for_one and not takes_several_too:
             raise InputError(f"{name} takes one objective, not {problem.n_obj}. Use nsga2.")
         if problem.has_constraints() and is_kind(self.template, "MOEAD", "DNSGA2", "KGB"):
             raise InputError(f"{name} takes no constraints, and this problem has some. Use nsga2.")

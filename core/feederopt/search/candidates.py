@@ -4,6 +4,7 @@ import functools
 from typing import Any, NamedTuple, Self
 
 import numpy as np
+from pymoo.core.meta import Meta
 
 from feederopt.arrays import Array
 
@@ -57,9 +58,9 @@ class Candidates:
     def _of(cls, problem: Any, x: Array, **context: Any) -> Self:
         """Rows of vectors as a pymoo problem scores them. No budget counts this."""
         # pymoo's constraint wrappers need G and H to be asked for, and then return neither.
-        scores = problem.evaluate(
-            x, return_values_of=["F", "G", "H"], return_as_dictionary=True, **context
-        )
+        # Other problems are quicker when asked only for what they have.
+        wanted = ["F", "G", "H"] if isinstance(problem, Meta) else None
+        scores = problem.evaluate(x, return_values_of=wanted, return_as_dictionary=True, **context)
         return cls.scored(x, scores["F"], scores.get("G"), scores.get("H"))
 
     @property

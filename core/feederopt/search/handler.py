@@ -33,7 +33,7 @@ class ConstraintHandler(ABC):
         return registry.name_of("constraints", type(self))
 
     def start(self, problem: Any, first: Candidates) -> None:  # noqa: B027 (optional hook)
-        """Called once, with the first population."""
+        """Called with the first population; again if a resumed run completes that population."""
 
     def update(self, progress: float) -> None:  # noqa: B027 (optional hook)
         """Called before each generation, with the share of the budget that is spent."""
