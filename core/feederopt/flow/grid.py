@@ -132,7 +132,7 @@ def _add_members(grid: Grid, feeder: Feeder, member_limits: Array) -> None:
 
 
 def with_sections(grid: Grid, sections: Mapping[int, Section], dead: Sequence[int] = ()) -> Grid:
-    """A grid in which some branches are those sections in any state, and some buses draw nothing."""
+    """A grid where some branches are those sections in any state, and some buses draw nothing."""
     changing = ("bus", "arc", "end_shunt", "member_share", "member_own")
     grid = grid._replace(**{name: getattr(grid, name).copy() for name in changing})
     for branch, section in sections.items():

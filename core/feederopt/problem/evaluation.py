@@ -52,7 +52,7 @@ class Record(NamedTuple):
     """By arc: the power that enters the branch at its tail."""
     loading: Array
     excess: Array
-    """The columns of G for the voltages and the loading, then the divergence as `sweep` gives it."""
+    """G's columns for the voltages and the loading, then the divergence as `sweep` gives it."""
 
 
 @by_reference

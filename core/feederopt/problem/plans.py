@@ -24,7 +24,7 @@ def plan_of(
     decision: Decision,
     member_state: Array,
 ) -> Plan:
-    """Name a decision and its members' states. A new unit that never supplies anything is left out."""
+    """Name a decision and its members' states. A new unit that never runs is left out."""
     unit = model.fleet.unit
     output_kva = decision.size_kva * model.fleet.share[:, unit["kind"]]
     is_listed = (decision.site != ABSENT) & (

@@ -31,7 +31,7 @@ def merged(g: float, excess: float) -> float:
 
 
 def merge_periods(excess: Array, g: Array) -> None:
-    """Overwrite the flows' columns of `g` from `Record.excess`, by row and period, as kernels do."""
+    """Overwrite the flows' columns of `g` from `Record.excess`, by row and period."""
     limits, divergence = excess[..., : LOADING + 1], excess[..., LOADING + 1]
     total = np.maximum(limits, 0).sum(axis=1)
     g[:, : LOADING + 1] = np.where(total > 0, total, limits.max(axis=1, initial=SLACK))

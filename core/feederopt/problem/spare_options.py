@@ -137,7 +137,7 @@ def _areas(feeder: Feeder, is_joining: Array) -> Array:
 
 
 def _has_effect(feeder: Feeder, limits: OperatingLimits, is_idle: Array, is_live: Array) -> Array:
-    """By bus: whether any bus of its idle area draws current, or could be first to break a limit."""
+    """By bus: whether some bus of its idle area draws current, or could alone break a limit."""
     branches = feeder.branches
     ends = branches.from_bus, branches.to_bus
     draws = (branches.y_from_pu != 0) | (branches.y_to_pu != 0) | (branches.ratio != 1)

@@ -39,7 +39,7 @@ class Spares:
     may_be_dead: Array
     """By bus."""
     genes: Array
-    """Their positions in a vector, by schedule and spare: none, one for all periods, or one each."""
+    """Their positions by schedule and spare. A schedule serves all periods, or one."""
     _feeder: Feeder
     _model: Model
 
@@ -53,7 +53,7 @@ class Spares:
             x[..., self.genes[:, number]] = self.gene_value(number, spare.start)
 
     def options(self, x: Array) -> list[Array]:
-        """For each gene, by row and option from -1 on: whether it gives that row's tree a new plan."""
+        """For each gene, by row and option from -1 on: whether it applies to that row's tree."""
         decisions = decisions_of(self._model, x)
         can_go_dead = self._can_go_dead(decisions)
         found = []

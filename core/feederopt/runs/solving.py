@@ -2,6 +2,7 @@
 
 import math
 import os
+import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
@@ -12,12 +13,13 @@ from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from feederopt.errors import InputError, listed
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import Plan
-from feederopt.problem.building import locked_branches
+from feederopt.problem.building import locked_members
 from feederopt.problem.feeder_problem import FeederProblem
-from feederopt.problem.plans import as_given, present_plan
+from feederopt.problem.plans import member_states, present_plan
 from feederopt.problem.scoring import DIVERGED, LIMIT_NAMES
 from feederopt.problem.study import Study
 from feederopt.runs import checking
+from feederopt.runs.caps import cap_notes, kinds_held_by_default
 from feederopt.runs.curves import in_turn
 from feederopt.runs.front import find_front
 from feederopt.runs.outcome import base_outcome, make_result
@@ -34,12 +36,16 @@ from feederopt.runs.searching import (
     pymoo_cautions,
     settle_options,
 )
-from feederopt.runs.stages import decide
+from feederopt.runs.stages import Found, decide
+from feederopt.runs.wording import check_text
+from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.wrappers import hides_constraints, unwrapped
 
 Target: TypeAlias = FeederProblem | Feeder | Study | str | os.PathLike[str]
+
+_GROWTH, _MOST_GROWTHS = 4.0, 5
 
 
 def solve(
@@ -80,14 +86,19 @@ def solve(
     run: dict[str, Any] = {}
     with catching_ctrl_c() as stop:
         seconds = options.time_limit or math.inf
-        if problem.n_var == 0:
+        if _as_searched(problem, chosen).n_var == 0:
             notes.append("There is nothing to decide: no tie can move, and there are no devices.")
         else:
             halved = {"time_limit": seconds / 2} if provers and options.time_limit else {}
             searcher = Searcher(
                 chosen, options.model_copy(update=halved), stop, on_progress, ending=ending
             )
-            found = (find_front if problem.study.pareto else decide)(problem, searcher)
+            if problem.study.pareto:
+                found = find_front(problem, searcher)
+            else:
+                found = decide(_as_searched(problem, chosen), searcher)
+                if chosen.name == DEFAULT_ALGORITHM and not (options.budget or ending.is_bounded):
+                    problem, found = _beyond_default_sizes(problem, found, chosen, searcher, stop)
             plan, notes, seconds = found.plan, notes + found.notes, seconds - searcher.seconds
             run = {
                 "stages": found.stages,
@@ -97,15 +108,49 @@ def solve(
                 "search_seconds": searcher.seconds,
                 "algorithm": algorithm_record(chosen, options, ending),
             }
+        remarks: list[str] = []
         if provers:
             plan, run["bound"], remarks = prove_plan(
                 problem, plan, provers, seconds, stop, on_progress
             )
-            notes += remarks
+        notes += [*cap_notes(problem, plan), *remarks]
         run["interrupted"] = stop.is_set()
     return _finish(
         make_result(problem, plan, base, **run, seed=options.seed, notes=notes), cross_check
     )
+
+
+def _as_searched(problem: FeederProblem, algorithm: Algorithm) -> FeederProblem:
+    """With genes for the spares, where the algorithm takes them and decides all in one search."""
+    is_one_search = not (problem.study.stages or problem.study.pareto)
+    if algorithm.takes_spares and is_one_search and problem._is_plain:
+        return problem._widened()
+    return problem
+
+
+def _beyond_default_sizes(
+    problem: FeederProblem,
+    found: Found,
+    algorithm: Algorithm,
+    searcher: Searcher,
+    stop: threading.Event,
+) -> tuple[FeederProblem, Found]:
+    """Search again with larger units, for as long as a size that the study did not set binds."""
+    for _ in range(_MOST_GROWTHS):
+        kinds = kinds_held_by_default(problem, found.plan)
+        if not kinds or stop.is_set() or unwrapped(problem) is not problem:
+            break
+        problem = problem._grown(kinds, _GROWTH)
+        searched = _as_searched(problem, algorithm)
+        earlier_curves = len(searcher.curves)
+        again = decide(searched, searcher)
+        x = np.array([searched.encode(each.plan) for each in (found, again)])
+        old, new = (Candidates._of(searched, x)[row] for row in range(2))
+        if (float(new.cv), float(new.f)) < (float(old.cv), float(old.f)):
+            found = again
+        else:
+            del searcher.curves[earlier_curves:]
+    return problem, found
 
 
 def _curve(problem: FeederProblem, searcher: Searcher) -> list[CurvePoint]:
@@ -128,10 +173,10 @@ def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = T
     if not isinstance(plan, Plan | None):
         raise InputError("evaluate takes a Plan. Make one with Plan.of, or with problem.decode(x).")
     plan = plan or present_plan(problem.feeder)
-    feeder = problem.feeder
-    moved = (as_given(feeder, problem.model, plan).start.state != feeder.branches.state).any(axis=0)
-    if (locked := np.flatnonzero(moved & locked_branches(feeder, problem.study))).size:
-        names = listed(feeder.branches.names[branch] for branch in locked)
+    feeder, elements = problem.feeder, problem.feeder._members.elements
+    moved = (member_states(feeder, problem.model, plan) != elements.state).any(axis=0)
+    if (locked := np.flatnonzero(moved & locked_members(feeder, problem.study))).size:
+        names = listed(elements.names[member] for member in locked)
         raise InputError(f"The plan moves branch {names}, which switching.locked holds. Unlock it.")
     return _finish(make_result(problem, plan, base_outcome(problem)), cross_check)
 
@@ -166,9 +211,8 @@ def _finish(result: Result, cross_check: bool) -> Result:
     if cross_check:
         result = checking.cross_check(result)
         if result.cross_check and not result.cross_check.passed:
-            warnings.warn(
-                f"pandapower does not confirm this plan: {result.cross_check}", stacklevel=3
-            )
+            why = check_text(result.cross_check)
+            warnings.warn(f"pandapower does not confirm this plan: {why}", stacklevel=3)
     return result
 
 

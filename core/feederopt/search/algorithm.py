@@ -71,6 +71,8 @@ class Algorithm(PymooAlgorithm, ABC):
     phases: int = 1
     """How many times it proposes in a generation; `phase` counts from 0. `accept` may change it."""
     needs_feeder_problem: ClassVar[bool] = False
+    takes_spares: ClassVar[bool] = False
+    """Whether `solve` gives it genes for `problem.spares` too."""
     multi_objective: ClassVar[bool] = False
     """Whether it takes several objectives too. The result is then the front of its population."""
     known_failures: ClassVar[Mapping[str, str]] = {}

@@ -24,6 +24,8 @@ class Prover(ABC):
 
     precedence: ClassVar[int] = 100
     """Of the provers that can take a problem, the one with the lowest is used."""
+    takes_spares: ClassVar[bool] = False
+    """Whether its bound holds where vectors have genes for `problem.spares` too."""
 
     @property
     def name(self) -> str:

@@ -23,7 +23,8 @@ _MOST_TIPS, _MOST_VIOLATIONS, _MOST_POINTS = 2000, 10, 25
 _STABILITY_TEXT = "Stability is an index of each bus: 1 with no load, and 0 at voltage collapse."
 _STEPS_TEXT = (
     "The lowest voltage and the highest loading are those after each step, with the plan's units "
-    "running, in the period that is worst for each. The moment in which a step's loop is closed is not modelled."
+    "running, each in the period that is worst for it. The moment in which a step's loop is closed "
+    "is checked only for the current that unlike sources drive round it."
 )
 _FIXED_TEXT = "Of each rating, the fixed part runs in every period, and the variable part does not."
 

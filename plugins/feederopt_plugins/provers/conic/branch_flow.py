@@ -128,7 +128,7 @@ class BranchFlow:
         return flow
 
     def _limit_loading(self, number: int, flow: ArcFlow, current: Any, feeds: Any) -> None:
-        """At each end, |aI + bV|² = |a|² |I|² + |b|² v + 2 Re(conj(a) b S), which is linear here."""
+        """At each end, |aI + bV|² = |a|² |I|² + |b|² v + 2 Re(conj(a) b S), which is linear."""
         limit = float(self._model.bounds.loading[self._circuits.branch[number]])
         ratings = self._circuits.closed[number >> 1].ratings
         gain = float(self._circuits.arc["gain"][number])
