@@ -119,6 +119,10 @@ def _settings(thing: Any) -> Iterator[tuple[str, Any]]:
     if isinstance(thing, PymooAlgorithm):
         names -= _RUN_OPTIONS
         names.add("initialization")
+    else:
+        names.discard("name")  # an operator's repeats its class
+    if is_kind(thing, "Initialization", "InfillCriterion"):
+        names -= {"repair", "eliminate_duplicates"}  # the algorithm's own, handed down
     if isinstance(thing, Termination):
         names.update(["max_gen", "max_evals"])
     for name, value in getattr(thing, "__dict__", {}).items():
