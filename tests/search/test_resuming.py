@@ -65,9 +65,10 @@ def test_exchange_resumes_where_it_proposes_in_batches():
     problem = fo.FeederProblem(
         "ieee33", generators=fo.Generators(count=1), objective="voltage_deviation"
     )
-    for first in (3, 30, 500):
+    for first in (3, 4, 5, 10, 30, 500):
         algorithm = resume(finished(problem, "exchange", ("n_eval", first)), "n_eval", 3000)
         assert algorithm.evaluations == 3000
+    assert resume(finished(problem, "exchange", ("n_gen", 2)), "n_gen", 200).n_gen == 201
 
 
 def test_minimize_resumes_too_and_a_limit_may_be_raised_in_place(problem):

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feederopt.network.elements import base_a
-from feederopt.network.pandapower_checks import CHARGING_OF, is_live, numbers
+from feederopt.network.pandapower_checks import CHARGING_OF, characteristic, is_live, numbers
 from feederopt.network.pandapower_injections import POWER_COLUMNS
 
 # Branches of almost no impedance put a floor of round-off under Newton's mismatch.
@@ -93,6 +93,8 @@ def _make_solvable(net: Any) -> None:
     net.ext_grid["va_degree"] = numbers(net.ext_grid, "va_degree", 0)
     net.trafo["shift_degree"] = numbers(net.trafo, "shift_degree", 0)
 
+    _part_shared_tap_tables(net)
+
     # It divides by every reactance.
     vk, vkr = numbers(net.trafo, "vk_percent"), numbers(net.trafo, "vkr_percent")
     net.trafo["vk_percent"] = np.where(np.abs(vk) == vkr, vk * (1 + 1e-14), vk)
@@ -105,6 +107,17 @@ def _make_solvable(net: Any) -> None:
     least_ohm = _DROP_OF_A_SHORT_LINE_PU * kv**2 / most_mva
     x_ohm_per_km = numbers(line, "x_ohm_per_km")
     line["x_ohm_per_km"] = np.where(x_ohm_per_km == 0, least_ohm / line.length_km, x_ohm_per_km)
+
+
+def _part_shared_tap_tables(net: Any) -> None:
+    """pandapower gives all transformers that share a table the tap position of one of them."""
+    is_tabled = numbers(net.trafo, "tap_dependency_table", 0) != 0
+    if is_tabled.any():
+        rows = characteristic(net.trafo_characteristic_table, net.trafo, "tap_pos")
+        own_ids = np.arange(len(net.trafo))
+        rows = rows.reset_index(drop=True).assign(id_characteristic=own_ids)
+        net["trafo_characteristic_table"] = rows[is_tabled]
+        net.trafo.loc[is_tabled, "id_characteristic_table"] = own_ids[is_tabled]
 
 
 def _loadings(net: Any) -> dict[str, float]:

@@ -34,6 +34,7 @@ _WAYS_ROUND = {
     "asymmetric_load": "Unbalanced loads cannot be modelled. Replace each with a load",
     "asymmetric_sgen": "Unbalanced generators cannot be modelled. Replace each with an sgen",
 }
+_AT_ONE_BUS = ("gen", "xward", "asymmetric_load", "asymmetric_sgen")
 _ANY, _NOT_NEGATIVE, _POSITIVE = "a number", "zero or more", "above zero"
 _NOT_ZERO = "a number other than zero"
 _NUMBERS = {
@@ -191,7 +192,8 @@ def _not_modelled(net: Any) -> Iterator[str]:
         is_element = isinstance(table, pd.DataFrame) and "in_service" in table
         if is_element and name not in _MODELLED + _WITHOUT_EFFECT and _is_standard(name):
             reason = _WAYS_ROUND.get(name, "This kind of element cannot be modelled. Replace it")
-            yield from _at(name, in_service(table), f"{reason}, or take it out of service")
+            rows = table[is_live(net, name)] if name in _AT_ONE_BUS else in_service(table)
+            yield from _at(name, rows, f"{reason}, or take it out of service")
 
     for name, flag, step in (
         ("trafo", "tap_dependency_table", "tap_pos"),

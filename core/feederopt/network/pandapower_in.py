@@ -236,6 +236,13 @@ def _dependent_loads(net: Any) -> Any:
     ]
 
 
+def _sharing_a_tap_table(trafo: Any) -> Any:
+    tabled = trafo[numbers(trafo, "tap_dependency_table", 0) != 0]
+    if tabled.empty:
+        return tabled
+    return tabled[tabled.groupby("id_characteristic_table").tap_pos.transform("nunique") > 1]
+
+
 def _notes(net: Any) -> Iterator[str]:
     trafo = in_service(net.trafo)
     for ids, text in (
@@ -257,6 +264,18 @@ def _notes(net: Any) -> Iterator[str]:
         (
             _ids("trafo", trafo[has_idle_tap(trafo)]),
             "As in pandapower, these taps are ignored because tap_changer_type is not set",
+        ),
+        (
+            _ids("trafo", _sharing_a_tap_table(trafo)),
+            "These share a tap table at different positions. Each is given its own position's "
+            "values, whereas runpp gives all those of one",
+        ),
+        (
+            _ids(
+                "line",
+                net.line[(numbers(net.line, "df", 1) <= 0) & (numbers(net.line, "max_i_ka") > 0)],
+            ),
+            "These have a derating factor df of zero, which is taken as no rating",
         ),
         (
             _ids("controller", in_service(net.get("controller", pd.DataFrame()))),

@@ -111,7 +111,11 @@ def _entrants(comparison: Comparison) -> Listing:
         return ", ".join(f"{key}={value}" for key, value in values.items() if value is not None)
 
     rows = [
-        [label, settings(a.parameters), f"{a.constraints} {settings(a.constraint_parameters)}"]
+        [
+            label,
+            settings(a.parameters),
+            f"{a.constraints or 'its own'} {settings(a.constraint_parameters)}",
+        ]
         for label, a in comparison.design.algorithms.items()
     ]
     return Listing(["Algorithm", "Parameters", "Constraint handler"], rows)

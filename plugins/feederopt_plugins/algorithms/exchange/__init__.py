@@ -48,10 +48,16 @@ class Exchange(Algorithm):
         if problem.spares.offered:
             start_x = self._rounds.best_x[0]
             self._rounds = Rounds(annealing_model(problem, start_x), self.rng, start_x)
+        self._whole_rounds = self._rounds
         self._walkers = None if problem.minimises_loss else Walkers(problem, self.rng)
         self._batched_from: float | None = None
         self._is_batched = False
         self._for_spares = _evaluations_for_spares(problem)
+        self._plan_parts()
+
+    def _plan_parts(self) -> None:
+        self._planned_for = self.budget
+        self._rounds = self._whole_rounds
         self._sparing: Sparing | None = None
         self._is_sparing = False
         self._part = (0.0, 1 - self._share_for_spares)
@@ -70,6 +76,8 @@ class Exchange(Algorithm):
         return self._rounds.best_x  # the network as it is, so no result is worse than that
 
     def propose(self) -> Array:
+        if self.budget != self._planned_for:  # a resumed run goes through its parts again
+            self._plan_parts()
         if self._for_spares and self._sparing is None and self._left_to_anneal() <= 1:
             self._sparing, self._is_sparing = Sparing(self.problem, self.rng), True
         if self._sparing and self._is_sparing:
@@ -85,6 +93,7 @@ class Exchange(Algorithm):
             self._batched_from = self._part_done
             # Half start from that plan, and half from the best so far, often the present state.
             return np.vstack([self._rounds.best_x, self.best.x]).repeat(WALKERS // 2, axis=0)
+        self._batched_from = min(self._batched_from, self._part_done)  # a resumed run steps back
         return self._walkers.propose(self.population, self.handler, self._batched_progress)
 
     def accept(self, offspring: Candidates) -> None:
@@ -119,7 +128,9 @@ class Exchange(Algorithm):
     @property
     def _part_done(self) -> float:
         began_at, ends_at = self._part
-        return min((self.progress - began_at) / (ends_at - began_at), 1 - 1e-12)
+        if (began_at, ends_at) == (0, 1):
+            return self.progress
+        return min(max(self.progress - began_at, 0.0) / max(ends_at - began_at, 1e-12), 1 - 1e-12)
 
     def _left_to_anneal(self) -> float:
         """In evaluations."""
@@ -134,7 +145,7 @@ class Exchange(Algorithm):
     @property
     def _batched_progress(self) -> float:
         began_at = self._batched_from or 0.0
-        return (self._part_done - began_at) / (1 - began_at)
+        return max(self._part_done - began_at, 0.0) / (1 - began_at)
 
     def _anneal(self) -> None:
         allowance = min(

@@ -92,6 +92,8 @@ class Walkers:
         population = offspring.where(is_accepted, population)
         is_repriced = is_accepted & (self._tried == _SIZED_MOVE) & (rise != 0)
         self._prices[is_repriced] = self._tried_prices[is_repriced]
+        # A resumed run steps back in its schedule.
+        self._resamplings = min(self._resamplings, int(progress * _RESAMPLINGS))
         if progress * _RESAMPLINGS >= self._resamplings + 1:
             self._resamplings += 1
             order, count = handler.order(population), 1 + int(len(population) * progress / 4)

@@ -15,7 +15,8 @@ from .walker import BEST, CURRENT, MOST_REGION_TIES, Walker, new_walker
 
 # Temperatures are relative changes of the loss, times the number of decisions.
 _HOT, _WARM, _COLD = 1.0, 0.1, 0.004
-_REGION_HEAT = 0.02
+_REGION_HEAT, _SEEKING_HEAT = 0.02, 20.0
+_TRAPPED = 1e-4  # an excess that is more than what sizing leaves
 _LEVELS = 30  # temperatures in a round
 _KICKS_PER_ROUND, _KICK_LENGTH = 8, 0.1
 _LEAST_REGION_TIES, _REGION_PASSES = 6, 40
@@ -38,7 +39,8 @@ class Rounds:
 
     A large unit pays off on another feeder only once the switching has followed it, which a single
     move never shows. With many ties, every other round improves the best plan region by region,
-    since no one round gets all regions right at once.
+    since no one round gets all regions right at once. A plan of very low loss can hold every round
+    just outside the limits, so once one has frozen there, every other round seeks the limits first.
     """
 
     def __init__(self, model: Model, rng: np.random.Generator, start_x: Array) -> None:
@@ -47,7 +49,10 @@ class Rounds:
         self._walker, self._polisher = new_walker(self._model, rng), new_walker(self._model, rng)
         self._movable = np.flatnonzero(self._model.fleet.unit["site_gene"] != NO_GENE)
         self._round: _Round | None = None
-        self._count = 0
+        self._count = self._whole_rounds = 0
+        self._trap_excess = 0.0
+        """Of the last round that froze outside the limits."""
+        self._is_seeking = False
         self._polished_score: tuple[float, float] | None = None
         self.best_x = np.array(start_x, float, ndmin=2)
         self._encode(self._model.start)
@@ -91,6 +96,15 @@ class Rounds:
                 math.ceil(min(_KICK_LENGTH * length, remaining)), _WARM, 10 * weight, progress
             )
         length = int(remaining if remaining < 1.5 * length else length)
+        self._whole_rounds += 1
+        self._is_seeking = (
+            self._whole_rounds > 2 and bool(self._trap_excess) and not self._is_seeking
+        )
+        if self._is_seeking:
+            # So hot that the loss counts for nothing at first, and the limits alone steer it.
+            hot = _SEEKING_HEAT * 10 ** self._rng.uniform(-0.5, 0.5)
+            excess = self._trap_excess * 10 ** self._rng.uniform(0, 2)
+            return _Round(length, hot, hot / decisions(self._model, trees=1) / excess, progress)
         return _Round(length, _HOT * 2 ** self._rng.uniform(-1, 1), weight, progress)
 
     def _relocate(self, decision: Decision, number: int) -> None:
@@ -111,6 +125,9 @@ class Rounds:
         spent += run(self._model, self._walker, ANNEAL, temperature, weight, steps - spent)
         this.spent += spent
         if this.spent >= this.length:
+            current = self._walker.score[CURRENT]
+            if current["excess"] > _TRAPPED and not current["diverged"]:
+                self._trap_excess = float(current["excess"])
             self._round = None
         return spent
 
