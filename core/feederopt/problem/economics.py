@@ -39,7 +39,7 @@ class _RemembersGiven(Settings):
         kept = dict(values)
         given = kept.pop(GIVEN)
         for key, field in cls.model_fields.items():
-            default = field.get_default(call_default_factory=True)
+            default = field.get_default(call_default_factory=True, validated_data={})
             if key in kept and key not in given and kept[key] == default:
                 del kept[key]
         return kept
