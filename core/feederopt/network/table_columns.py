@@ -32,6 +32,7 @@ def _all(*words: str) -> tuple[str, ...]:
 _ID = "|no|nr|number|id|name|#"
 _OHMS = {"": 1.0, "ohm": 1.0, "mohm": 1e-3, "ohm/km": 1.0, "pu": 1.0}
 REACTIVE_UNITS = {"W": "var", "kW": "kvar", "MW": "Mvar", "pu": "pu"}
+APPARENT_UNITS = {"W": "VA", "kW": "kVA", "MW": "MVA", "pu": "pu"}
 
 _LOADS = (
     Column(

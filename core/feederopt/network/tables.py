@@ -10,7 +10,7 @@ from feederopt.errors import listed, refuse, suggestion
 from feederopt.network.elements import Branches, Buses, Network, Switches, base_a
 from feederopt.network.feeder import Feeder
 from feederopt.network.plain import plain_branches, plain_buses
-from feederopt.network.table_columns import REACTIVE_UNITS, TableOptions
+from feederopt.network.table_columns import APPARENT_UNITS, REACTIVE_UNITS, TableOptions
 from feederopt.network.table_files import find_sheets
 from feederopt.network.topology import Groups
 from feederopt.tabular.sheet import Sheet
@@ -34,6 +34,9 @@ def read_tables(path: Path, options: TableOptions) -> Feeder:
     else:
         buses, is_open = reader.buses(bus_sheet, branch_sheet), _open_flags(branch_sheet)
     branches = reader.branches(branch_sheet, buses, is_open, not any(s.faults for s in sheets))
+    if bus_sheet is not None:
+        _check_branch_voltages(branch_sheet, buses.kv[branches.from_bus], bus_sheet)
+    reader.note_idle_options(path, sheets)
     refuse(path, [fault for sheet in sheets for fault in sheet.faults])
 
     notes = [note for sheet in sheets for note in sheet.notes] + reader.notes
@@ -89,16 +92,44 @@ def _open_flags(sheet: Sheet) -> Array:
     )
 
 
+def _check_branch_voltages(sheet: Sheet, bus_kv: Array, bus_sheet: Sheet) -> None:
+    """The buses give the voltage. Where the branches repeat it, they have to agree."""
+    if "kv" not in sheet or sheet.faults or bus_sheet.faults:
+        return
+    kv = sheet.numbers("kv", default=np.nan, above=0)
+    if sheet.faults:
+        return
+    for row in np.flatnonzero(~np.isnan(kv) & ~np.isclose(kv, bus_kv)).tolist():
+        sheet.fault(
+            row, "kv", f"{kv[row]:g} kV, but its buses are at {bus_kv[row]:g} kV. Correct one."
+        )
+
+
 class _Reader:
     def __init__(self, options: TableOptions) -> None:
         self.options = options
         self.notes: list[str] = []
+        self._has_per_unit_values = False
+
+    def note_idle_options(self, path: Path, sheets: list[Sheet]) -> None:
+        reasons = {}
+        if self.options.base_mva and not self._has_per_unit_values:
+            reasons["base_mva"] = "no column is per unit"
+        if all(sheet.is_workbook for sheet in sheets):
+            if self.options.encoding:
+                reasons["encoding"] = "a workbook has its own"
+            if self.options.decimal and not any(sheet.has_numbers_as_text for sheet in sheets):
+                reasons["decimal"] = "the workbook holds no number as text"
+        for option, reason in reasons.items():
+            self.notes.append(f"{path.name}: tables.{option} is not used, as {reason}.")
 
     def buses(self, sheet: Sheet, branch_sheet: Sheet) -> Buses:
         if any(key in branch_sheet for key in "pqs"):
             branch_sheet.faults.append(
                 f"{branch_sheet.place}: it has loads, and so do the buses. Keep one set."
             )
+        if "pf" in branch_sheet:
+            branch_sheet.unused.append(branch_sheet.title("pf"))
         names, kv = _distinct_names(sheet, "bus"), self._kv(sheet)
         is_source = sheet.flags(
             "source", False, dict.fromkeys(["source", "slack", "substation"], True)
@@ -153,10 +184,14 @@ class _Reader:
                 f"{sheet.place}: the voltage is not given. Add a kv column, or use --kv 12.66."
             )
         kv = sheet.numbers("kv", default=self.options.kv or (None if "kv" in sheet else 1), above=0)
-        if "kv" in sheet and self.options.kv and (kv != self.options.kv).any():
-            sheet.faults.append(
-                f"{sheet.place}: its voltages differ from tables.kv. Leave that out."
-            )
+        if "kv" in sheet and self.options.kv:
+            if np.allclose(kv, self.options.kv):  # volts do not turn into kV exactly
+                kv = np.full(len(kv), self.options.kv)
+            else:
+                sheet.faults.append(
+                    f"{sheet.place}, column {sheet.title('kv')}: its voltages differ from "
+                    "tables.kv. Leave that out."
+                )
         if kv.max() > 200 and sheet.unit("kv") != "V":
             sheet.faults.append(
                 f"{sheet.place}: {kv.max():g} kV is no distribution voltage. Give it in kV, not V."
@@ -174,18 +209,27 @@ class _Reader:
                 f"{sheet.place}: it has no source. Use --source BUS, or a source column with 1 at "
                 "each substation."
             )
-        return np.isin(names, self.options.source) if self.options.source else in_sheet
+        if not self.options.source:
+            return in_sheet
+        is_source = np.isin(names, self.options.source)
+        if "source" in sheet and (in_sheet & ~is_source).any():
+            self.notes.append(
+                f"{sheet.place}: tables.source takes the place of column {sheet.title('source')}."
+            )
+        return is_source
 
     def _unit(self, sheet: Sheet, key: str, partner: str, given: str | None, option: str) -> str:
         """The column's unit: its header's, else the option's, else its partner column's."""
         own = sheet.unit(key)
         if own and given and own != given:
             sheet.faults.append(
-                f"{sheet.place}: a header says {own}, and tables.{option} {given}. Leave that out."
+                f"{sheet.place}, column {sheet.title(key)}: the header says {own}, and "
+                f"tables.{option} {given}. Leave that out."
             )
         return own or given or partner
 
     def _per_unit_base(self, sheet: Sheet) -> float:
+        self._has_per_unit_values = True
         fault = f"{sheet.place}: values are per unit. Give their base in tables.base_mva."
         if self.options.base_mva is None and fault not in sheet.faults:
             sheet.faults.append(fault)
@@ -208,6 +252,7 @@ class _Reader:
             for key, unit in (("p", p_unit), ("q", q_unit))
         )
         if "p" not in sheet:
+            self._unit(sheet, "s", "", given and APPARENT_UNITS[given], "power_unit")
             p, p_unit = sheet.numbers("s", default=0), "kW"
             if "q" in sheet:
                 sheet.faults.append(f"{sheet.place}: loads in kVA go with a PF column, not with Q.")
@@ -246,14 +291,23 @@ class _Reader:
         return factors
 
     def _impedances_ohm(self, sheet: Sheet, kv: Array) -> Array:
-        given, parts = self.options.impedance_unit, []
+        given = self.options.impedance_unit
+        parts = []
+        units = []
         for key, partner, least in (("r", "x", 0.0), ("x", "r", -np.inf)):
             unit = self._unit(sheet, key, sheet.unit(partner), given, "impedance_unit")
+            units.append(unit)
             values = sheet.numbers(key, least=least, unit=unit)
             if unit == "pu":
                 values *= kv**2 / self._per_unit_base(sheet)
             parts.append(
                 values * self._lengths_km(sheet, unit) if unit in ("", "ohm/km") else values
+            )
+        if "length" in sheet and all(units) and "ohm/km" not in units:
+            self.notes.append(
+                f"{sheet.place}: column {sheet.title('length')} is not used, as R and X are in "
+                f"{units[0]} for the whole branch. If they are per km, head them R (ohm/km) and "
+                "X (ohm/km)."
             )
         sheet.faults[:] = dict.fromkeys(sheet.faults)
         return parts[0] + 1j * parts[1]
@@ -270,6 +324,11 @@ class _Reader:
             sheet.faults.append(
                 f"{sheet.place}: R and X have no unit and there are lengths, so they could be ohm "
                 "or ohm per km. Head them R (ohm) or R (ohm/km), or set tables.impedance_unit."
+            )
+        elif self.options.base_mva and not self._has_per_unit_values:
+            sheet.faults.append(
+                f"{sheet.place}: R and X have no unit and tables.base_mva is set, so they could "
+                "be ohm or per unit. Head them R (ohm) or R (pu), or set tables.impedance_unit."
             )
         else:
             self.notes.append(f"{sheet.place}: R and X have no unit, and are read as ohm.")

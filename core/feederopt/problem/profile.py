@@ -9,12 +9,19 @@ import numpy as np
 from pydantic import Field, NonNegativeFloat, model_validator
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, refuse
+from feederopt.errors import refuse
+from feederopt.problem.profile_units import (
+    RELATIVE_UNITS,
+    Steps,
+    generation_factors,
+    load_factors,
+    unit_in,
+)
 from feederopt.settings import Name, Names, Settings
-from feederopt.tabular.sheet import Column, Sheet
+from feederopt.tabular.sheet import Column, Sheet, squashed
 
-_MOST_PLAUSIBLE = 3.0  # a factor above this is more likely a percentage, kW or MW
 _TIME = Column("time", ("time", "hour", "period", "timestamp"))  # names the steps, if all differ
+_GENERATION_HEADERS = ("generation", "pv", "solar", "wind")
 
 
 class Period(Settings):
@@ -67,24 +74,22 @@ class Profile(Settings):
     def _check_source(self) -> Self:
         if bool(self.load) == bool(self.file):
             raise ValueError("give either `load`, as a list, or `file`.")
+        if self.file and self.generation:
+            raise ValueError("`generation` goes with `load`. With `file`, make it a column there.")
+        if not self.file and (self.column or self.generation_column):
+            raise ValueError("`column` and `generation_column` need a `file`. Leave them out.")
         if self.generation and len(self.generation) != len(self.load):
             raise ValueError("`generation` should have one value for each value of `load`.")
         return self
 
     def _periods(self) -> tuple[Period, ...]:
         """A period for each step, or for each level."""
-        load, generation, names = self._read() if self.file else (self.load, self.generation, [])
-        names = names or [str(number + 1) for number in range(len(load))]
-        values = np.ones((len(load), 2))
-        values[:, 0] = np.divide(load, self.per or 1)
-        if len(generation):
-            values[:, 1] = np.divide(generation, self.per or 1)
-        if values.max() > _MOST_PLAUSIBLE and self.per is None:
-            raise InputError(
-                f"{self.file or 'profile'}: {values.max():g} times the load is not plausible. If "
-                "these are percentages set profile.per = 100; if kW or MW, set it to the network's "
-                "load; if factors, to 1."
-            )
+        load, generation, names = self._read() if self.file else self._listed()
+        names = names or [str(number + 1) for number in range(len(load.values))]
+        values = np.ones((len(load.values), 2))
+        values[:, 0] = load_factors(load, self.per)
+        if generation is not None:
+            values[:, 1] = generation_factors(generation, load, self.per)
         edges = cut_into_levels(values, self.levels) if self.levels else range(len(values) + 1)
         return tuple(
             Period(
@@ -96,27 +101,69 @@ class Profile(Settings):
             for start, stop in itertools.pairwise(edges)
         )
 
-    def _read(self) -> tuple[Array, Array, list[str]]:
-        def column(key: str, given: str | None, *spellings: str) -> Column:
-            names = (
-                (re.sub(r"(?i)\W*(%|\bp\.?u\b)\W*$", "", given),) if given else (key, *spellings)
-            )
-            return Column(
-                given or key, names, {"": 1.0, "pu": 1.0, "%": 0.01}, bool(given) or key == "load"
-            )
+    def _listed(self) -> tuple[Steps, Steps | None, list[str]]:
+        no_signs = np.zeros(len(self.load), bool)
+        load = Steps("profile.load", np.array(self.load), no_signs)
+        if not self.generation:
+            return load, None, []
+        return load, Steps("profile.generation", np.array(self.generation), no_signs), []
 
-        load = column("load", self.column, "demand", "load factor")
-        generation = column("generation", self.generation_column, "pv", "solar", "wind")
-        sheet = Sheet.read(
-            Path(str(self.file)), [load, generation, _TIME], mend="Name it in profile.column."
-        )
-        values = [
-            sheet.numbers(c.key, least=0) if c.key in sheet else np.zeros(0)
-            for c in (load, generation)
+    def _read(self) -> tuple[Steps, Steps | None, list[str]]:
+        """The load, the generation if there is any, and the steps' names if they have any."""
+        columns = [
+            _column("load", self.column, ("load", "demand", "load factor")),
+            _column("generation", self.generation_column, _GENERATION_HEADERS),
+            _TIME,
         ]
-        refuse(self.file, sheet.faults or ["it has no rows. List the loads."] * (not len(sheet)))
+        sheet = Sheet.read(
+            Path(str(self.file)),
+            columns,
+            mend="Name it in profile.column or profile.generation_column.",
+        )
+        load = self._steps(sheet, "load", "column")
+        generation = None
+        if "generation" in sheet:
+            generation = self._steps(sheet, "generation", "generation_column")
+        else:
+            _flag_absolute_generation(sheet)
+        refuse(self.file, sheet.faults)
+        if not len(sheet):
+            refuse(self.file, ["it has no rows. List the loads."])
         times = [re.sub(r"(:\d\d):00$", r"\1", text) for text in sheet.texts("time")]
-        return values[0], values[1], times if all(times) and len(set(times)) == len(times) else []
+        return load, generation, times if all(times) and len(set(times)) == len(times) else []
+
+    def _steps(self, sheet: Sheet, key: str, option: str) -> Steps:
+        """`option` is the setting that may name the column, and with that its unit."""
+        header = sheet.title(key)
+        in_header = sheet.unit(key) or unit_in(header)
+        in_option = unit_in(getattr(self, option) or "")
+        if in_header and in_option and in_header.casefold() != in_option.casefold():
+            sheet.faults.append(
+                f"{sheet.place}, column {header}: the header says {in_header}, and "
+                f"profile.{option} says {in_option}. Correct one."
+            )
+        unit = in_header or in_option
+        values = sheet.numbers(key, least=0, unit=unit if unit in RELATIVE_UNITS else "")
+        return Steps(f"{self.file}, column {header}", values, sheet.has_percent_sign(key), unit)
+
+
+def _column(key: str, given: str | None, spellings: tuple[str, ...]) -> Column:
+    if not given:
+        return Column(key, spellings, RELATIVE_UNITS, required=key == "load")
+    without_unit = re.sub(r"(?i)\W*(%|\bp\.?u\b)\W*$", "", given)
+    return Column(key, (without_unit,), RELATIVE_UNITS, required=True)
+
+
+def _flag_absolute_generation(sheet: Sheet) -> None:
+    """Passing over a column such as Solar (kW) would leave the generators at their rating."""
+    for header in sheet.unused:
+        unit = unit_in(header)
+        if unit and squashed(header) in [squashed(name + unit) for name in _GENERATION_HEADERS]:
+            sheet.faults.append(
+                f"{sheet.place}, column {header}: generation cannot be in {unit}, as it scales "
+                "the generators' ratings. Divide it by their rating and head it Generation (pu), "
+                "or remove it."
+            )
 
 
 def cut_into_levels(values: Array, levels: int) -> list[int]:

@@ -12,6 +12,12 @@ from feederopt.files import MOST_BYTES, decode_text, read_bytes
 
 WORKBOOKS = (".xlsx", ".xlsm")
 _SEPARATORS = ("\t", ";", "|", ",")
+# Where spaces separate the cells, "Load (%)" and "55 %" are still one each.
+_WORD = re.compile(r"\S*\w [(\[][^\d\s]+[)\]](?!\S)|\S*\d %(?!\S)|\S+")
+
+
+class Percentage(float):
+    """A workbook's number that is shown with a percent sign. It is the share: 0.55 for 55%."""
 
 
 class Cells(NamedTuple):
@@ -43,7 +49,7 @@ def read_cells(path: Path, encoding: str | None = None) -> dict[str, Cells]:
 
 def _split(text: str, separator: str) -> list[list[str]]:
     if separator == " ":
-        return [line.split() for line in text.splitlines()]
+        return [_WORD.findall(line) for line in text.splitlines()]
     return list(
         csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
     )
@@ -113,5 +119,20 @@ def _merged(values: Any, formulas: Any) -> Any:
     """A formula that was saved without its value stays as text, so it is not taken as empty."""
     for sheet in (values, formulas):
         sheet.reset_dimensions()
-    for computed, written in zip(values.values, formulas.values, strict=True):
-        yield [w if c is None else c for c, w in zip(computed, written, strict=True)]
+    for computed, written in zip(values.iter_rows(), formulas.values, strict=True):
+        yield [
+            formula if cell.value is None else _as_shown(cell)
+            for cell, formula in zip(computed, written, strict=True)
+        ]
+
+
+def _as_shown(cell: Any) -> Any:
+    if type(cell.value) not in (int, float):
+        return cell.value
+    # What follows _ or * in a format only sets a width.
+    number_format = re.sub(r"[_*].", "", cell.number_format or "")
+    if "%" not in number_format:
+        return cell.value
+    if "%" in re.sub(r'"[^"]*"|\\.', "", number_format):
+        return Percentage(cell.value)
+    return Percentage(cell.value / 100)  # a quoted sign is added to the number as it is

@@ -11,7 +11,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.errors import listed, refuse
-from feederopt.tabular.cells import Cells, read_cells
+from feederopt.tabular.cells import Cells, Percentage, read_cells
 from feederopt.tabular.numbers import decimal_marks, is_ambiguous, parse_number
 
 _HEADER_WITHIN = 30  # rows; those above it are titles
@@ -60,6 +60,10 @@ def _variants(columns: Sequence[Column]) -> dict[str, tuple[str, str]]:
     return variants
 
 
+def _has_percent_sign(cell: Any) -> bool:
+    return isinstance(cell, Percentage) or (isinstance(cell, str) and cell.endswith("%"))
+
+
 class Sheet:
     """One table. Reading a column adds whatever is wrong in it to `faults`."""
 
@@ -76,6 +80,8 @@ class Sheet:
         # Without proof, a comma-separated file has decimal points; any other could have either.
         self._decimal = decimal or (marks.pop() if len(marks) == 1 else None)
         self._is_point_likely = cells.separator == ","
+        self._ambiguity_mend = "Write it without a thousands mark, or set tables.decimal"
+        self.is_workbook = not cells.separator
 
     @classmethod
     def read(cls, path: Path, columns: Sequence[Column], mend: str) -> "Sheet":
@@ -85,6 +91,8 @@ class Sheet:
             key=lambda s: s.column_count,
         )
         refuse(path, sheet.missing(mend))
+        # tables.decimal is for the network's tables only.
+        sheet._ambiguity_mend = "Write it without a thousands mark, or with a fourth decimal"
         return sheet
 
     def _read_header(self, cells: Cells) -> None:
@@ -114,17 +122,32 @@ class Sheet:
     def _join_unit_row(self, variants: Mapping[str, tuple[str, str]]) -> None:
         """Papers often put the units in a row of their own."""
         number, row = next(iter(self._rows.items()), (0, []))
-        joined = [f"{name} {unit}".strip() for name, unit in zip(self.header, row, strict=False)]
-        readings = [variants.get(squashed(text), ("", ""))[1] for text in joined]
-        is_unit = [bool(r and cell != "") for r, cell in zip(readings, row, strict=False)]
-        has_units = any(is_unit) or any(cell in _BLANKS[1:] for cell in row)
-        if has_units and not any(re.search(r"\d", str(cell)) for cell in row):
-            # A unit that is not known spoils its header only where a unit matters.
-            for at, name in enumerate(self.header[: len(joined)]):
-                key, _ = variants.get(squashed(name), ("", ""))
-                if key and len(self._columns[key].units) == 1:
-                    joined[at] = name
-            self.header[: len(joined)] = joined
+        if any(re.search(r"\d", str(cell)) for cell in row):
+            return
+        is_unit_row = any(cell in _BLANKS[1:] for cell in row)
+        header = list(self.header)
+        contradictions = []
+        for at, (name, cell) in enumerate(zip(self.header, row, strict=False)):
+            key, header_unit = variants.get(squashed(name), ("", ""))
+            joined = f"{name} {cell}".strip()
+            _, joined_unit = variants.get(squashed(joined), ("", ""))
+            if joined_unit and cell != "":
+                is_unit_row = True
+                header[at] = joined
+            elif header_unit and cell not in _BLANKS:
+                below = squashed(cell).removeprefix("in")
+                if below in map(squashed, self._columns[key].units):
+                    is_unit_row = True
+                if below != squashed(header_unit):
+                    contradictions.append(
+                        f"{self.place}, row {number}, column {name}: the header says "
+                        f"{header_unit}, and this row of units says {cell}. Correct one."
+                    )
+            elif not key or len(self._columns[key].units) > 1:
+                header[at] = joined  # a unit that is not known spoils a header where units matter
+        if is_unit_row:
+            self.header = header
+            self.faults += contradictions
             del self._rows[number]
 
     def _set_aside_remarks(self) -> None:
@@ -194,6 +217,15 @@ class Sheet:
         at = self._found[key].position if key in self._found else math.inf
         return [row[int(at)] if at < len(row) else "" for row in self._rows.values()]
 
+    def has_percent_sign(self, key: str) -> Array:
+        """By row: whether the cell is typed or formatted as a percentage."""
+        return np.array([_has_percent_sign(cell) for cell in self.cells(key)], bool)
+
+    @property
+    def has_numbers_as_text(self) -> bool:
+        numeric = (key for key in self._found if len(self._columns[key].units) > 1)
+        return any(isinstance(c, str) and c not in _BLANKS for k in numeric for c in self.cells(k))
+
     def blank_rows(self, key: str) -> list[int]:
         return [n for n, cell in zip(self.row_numbers, self.cells(key), strict=True) if cell == ""]
 
@@ -210,15 +242,27 @@ class Sheet:
         above: float = -math.inf,
         unit: str | None = None,
     ) -> Array:
-        """In the column's base unit. `unit` stands in for a header that has none."""
+        """In the column's base unit. `unit` stands in for a header that has none.
+
+        A cell's own percent sign takes the place of the column's unit, and so counts once.
+        """
         unit = self.unit(key) or unit or ""
         units, values = self._columns[key].units, np.ones(len(self))
         for row, cell in enumerate(self.cells(key)):
             if cell in _BLANKS and default is not None:
                 values[row] = default
                 continue
-            is_percentage = "%" in units and str(cell).endswith("%")
-            value = self._number(row, key, cell.rstrip("% ") if is_percentage else cell)
+            factor = units[unit]
+            if isinstance(cell, Percentage):
+                if unit != "pu" and not units.keys() <= {"", "pu", "%"}:
+                    mend = "Format it as a number, or head the column (pu)"
+                    self.fault(row, key, f"{100 * cell:g}% is not in the column's unit. {mend}.")
+                    continue
+                factor = 1.0
+            elif "%" in units and _has_percent_sign(cell):
+                cell = cell.rstrip("% ")
+                factor = units["%"]
+            value = self._number(row, key, cell)
             if value is None:
                 continue
             if value < least or value <= above:
@@ -228,7 +272,7 @@ class Sheet:
                     f"{cell} should be {'above zero' if value <= above else 'zero or more'}.",
                 )
             else:
-                values[row] = value * units["%" if is_percentage else unit]
+                values[row] = value * factor
         return values
 
     def _number(self, row: int, key: str, cell: Any) -> float | None:
@@ -241,7 +285,7 @@ class Sheet:
                 and is_ambiguous(cell)
                 and not (self._is_point_likely and "." in cell)
             ):
-                mend = "Write it without a thousands mark, or set tables.decimal"
+                mend = self._ambiguity_mend
                 self.fault(row, key, f"'{cell}' could be read in two ways. {mend}.")
                 return None
             value = parse_number(
