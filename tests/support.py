@@ -76,7 +76,7 @@ def run_pandapower(network):
     raise AssertionError("pandapower did not converge")
 
 
-def assert_agrees_with_pandapower(problem, x, loading_error=1e-3):
+def assert_agrees_with_pandapower(problem, x):
     flows, plan = problem.flows(x), problem.decode(x)
     energy_kwh = 0
     for period, hours in enumerate(flows.hours):
@@ -91,9 +91,7 @@ def assert_agrees_with_pandapower(problem, x, loading_error=1e-3):
         for branch in np.flatnonzero(np.isfinite(branches.rated_from_pu) & ~branches.is_coupler):
             members = (split_id(member) for _, member in branches.members[branch])
             percent = max(np.nan_to_num(network[f"res_{t}"].loading_percent[i]) for t, i in members)
-            assert 100 * flows.loading[0, period, branch] == pytest.approx(
-                percent, abs=loading_error
-            )
+            assert 100 * flows.loading[0, period, branch] == pytest.approx(percent, abs=1e-3)
     assert problem.evaluate(x)[0] == pytest.approx(energy_kwh, abs=1e-3 * flows.hours.sum())
 
 

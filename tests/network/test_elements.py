@@ -25,18 +25,16 @@ def ring_with(steps):
     return net
 
 
-def assert_agrees_in_every_state(net, loading_error=1e-3):
+def assert_agrees_in_every_state(net):
     problem = fo.FeederProblem(fo.Feeder.from_pandapower(net))
     for gene in (0.0, 0.4, 1.0):
-        support.assert_agrees_with_pandapower(problem, problem.xu * gene, loading_error)
+        support.assert_agrees_with_pandapower(problem, problem.xu * gene)
     assert fo.evaluate(problem).objective == pytest.approx(support.run_pandapower(net), abs=1e-3)
 
 
 @pytest.mark.parametrize("case", CASES)
 def test_each_element_is_modelled_as_pandapower_does(case):
-    # Unlike cables side by side share the load by their impedances, charging current aside.
-    loading_error = 1.0 if case == "unlike_lines_in_parallel" else 1e-3
-    assert_agrees_in_every_state(ring_with(CASES[case]), loading_error)
+    assert_agrees_in_every_state(ring_with(CASES[case]))
 
 
 def test_the_frequency_and_the_base_power_are_the_nets_own():
@@ -51,11 +49,9 @@ def test_a_tap_without_a_changer_type_is_ignored_and_pointed_out():
     assert "tap_changer_type is not set: trafo:0" in fo.Feeder.from_pandapower(net).notes[0]
 
 
-def test_parallel_transformers_on_different_taps_have_exact_voltages_and_a_note():
+def test_parallel_transformers_on_different_taps_carry_the_current_that_circulates():
     net = ring_with([*CASES["transformers_in_parallel"], {"table": "trafo", "tap_pos": 2}])
-    result = fo.evaluate(fo.Feeder.from_pandapower(net))
-    assert result.cross_check.passed
-    assert "leaves out the current that circulates" in " ".join(result.notes)
+    assert_agrees_in_every_state(net)
 
 
 def test_an_open_coupler_is_a_tie():

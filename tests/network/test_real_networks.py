@@ -32,7 +32,7 @@ def test_agrees_with_pandapower_as_given_and_after_switching(name):
     solved = designs[problem.flows(designs).v_pu.min(axis=(1, 2)) > 0.8]
     assert len(solved)
     for design in solved[:2]:
-        support.assert_agrees_with_pandapower(problem, design, loading_error=0.05)
+        support.assert_agrees_with_pandapower(problem, design)
 
 
 @pytest.mark.parametrize(

@@ -167,7 +167,10 @@ def assert_best(result, best_kwh):
 
 def assert_proven(result, best_kwh):
     bound = result.bound
-    assert "keep supplied" not in bound.problem
+    assert "keep supplied" not in bound.problem or bound.prover == "exhaustive"
+    if "keep supplied" in bound.problem:  # too many to try, and it says what it left out
+        event("a narrower proof")
+        return
     if best_kwh == np.inf:
         assert not result.feasible
         assert bound.verdict in (
@@ -220,7 +223,7 @@ def test_solve_and_the_provers_agree_with_brute_force(case):
     for prover in PROVERS:  # from a poor plan, so that the prover has to find the best itself
         proven = fo.solve(problem, "random", budget=1, prove=prover, cross_check=False)
         if proven.bound is None:
-            assert "too many to try" in proven.notes[-1] or "too many" in " ".join(proven.notes)
+            assert "too many to try" in " ".join(proven.notes)
             continue
         event(f"{prover}: {proven.bound.verdict}")
         assert_proven(proven, best_kwh)

@@ -30,7 +30,7 @@ ALWAYS = {"Network", "Figures", "Voltage and loading", "Switching plan", "Study"
         ),
         ("outage", {"Notes", "Convergence"}, ["Before is the healthy network"]),
         ("front", {"Front"}, ["Operations", "their compromise"]),
-        ("costs", {"Devices", "Costs", "Convergence"}, ["Profit", "a year"]),
+        ("costs", {"Notes", "Devices", "Costs", "Convergence"}, ["Profit", "a year"]),
         ("as it is", set(), ["511.436 kW", "All met"]),
     ],
 )

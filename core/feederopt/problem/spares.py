@@ -121,15 +121,18 @@ class Spares:
         state = members.following(decisions.state)
         if not self.offered:
             return state
+        options = self._chosen(x, state.shape[1])
+        is_chosen = options != FOLLOW
+        if not is_chosen.any():
+            return state
         can_go_dead = self._can_go_dead(decisions)
-        for number, spare in enumerate(self.offered):
-            option = self._chosen(x, number, state.shape[1])
+        for number in np.flatnonzero(is_chosen.any(axis=(0, 1))).tolist():
+            spare, option = self.offered[number], options[..., number]
             tree_state = decisions.state[..., spare.branch]
-            applies = _applies(
+            applies = is_chosen[..., number] & _applies(
                 spare, spare.branch_states[option], tree_state, can_go_dead[..., number]
             )
-            applies &= option != FOLLOW
-            if spare.start != FOLLOW and not len(self.genes):
+            if not len(self.genes):
                 applies &= tree_state == CLOSED
             group = members.of(spare.branch)
             chosen = spare.member_states[option]
@@ -151,15 +154,14 @@ class Spares:
                 follows = (tree_state[schedule, group] == wanted).all() or not options.size
                 x[genes[number]] = self.gene_value(number, FOLLOW if follows else options[0])
 
-    def _chosen(self, x: Array, number: int, periods: int) -> Array:
-        """By row and period: a spare's option."""
-        spare = self.offered[number]
-        if not len(self.genes):
-            return np.full((len(x), periods), spare.start)
-        count = len(spare.branch_states) + 1
-        genes = np.clip(np.nan_to_num(x[:, self.genes[:, number]]), 0, 1)
-        option = np.minimum((genes * count).astype(int), count - 1) - 1
-        return np.broadcast_to(option, (len(x), periods))
+    def _chosen(self, x: Array, periods: int) -> Array:
+        """By row, period and spare: its option."""
+        options = np.array([spare.start for spare in self.offered])
+        if len(self.genes):
+            counts = np.array([len(spare.branch_states) + 1 for spare in self.offered])
+            genes = np.clip(np.nan_to_num(x[:, self.genes]), 0, 1)
+            options = np.minimum((genes * counts).astype(int), counts - 1) - 1
+        return np.broadcast_to(options, (len(x), periods, len(self.offered)))
 
     def _can_go_dead(self, decisions: Decision) -> Array:
         """By row, period and spare: whether the tree feeds only idle buses through it."""

@@ -4,7 +4,7 @@ import dataclasses
 
 import numpy as np
 
-from feederopt.network.elements import CLOSED, ISOLATED, Network, stubs
+from feederopt.network.elements import CLOSED, ISOLATED, Network
 from feederopt.network.feeder import Feeder
 from feederopt.network.members import facing
 
@@ -48,7 +48,6 @@ def _with_fixed_transformers(given: Network) -> Network:
         y_from_pu=y_from_pu,
         y_to_pu=y_to_pu,
         movable_ends=np.where(is_switched, 0, branches.movable_ends).astype(np.uint8),
-        **stubs(branches.ratio, branches.z_pu, y_from_pu, y_to_pu),
     )
     network = Network(dataclasses.replace(buses, shunt_pu=shunt_pu), branches, switches)
     return network.with_branches(np.flatnonzero(is_in | ~is_switched))

@@ -17,6 +17,7 @@ from .walker import BEST, CURRENT, MOST_REGION_TIES, Walker, new_walker
 _HOT, _WARM, _COLD = 1.0, 0.1, 0.004
 _REGION_HEAT, _SEEKING_HEAT = 0.02, 20.0
 _TRAPPED = 1e-4  # an excess that is more than what sizing leaves
+_QUENCH, _QUENCH_WEIGHT, _QUENCH_PER_TIE = 1e-9, 1e3, 100
 _LEVELS = 30  # temperatures in a round
 _KICKS_PER_ROUND, _KICK_LENGTH = 8, 0.1
 _LEAST_REGION_TIES, _REGION_PASSES = 6, 40
@@ -53,6 +54,8 @@ class Rounds:
         self._trap_excess = 0.0
         """Of the last round that froze outside the limits."""
         self._is_seeking = False
+        self._quench: int | None = None
+        """The evaluations that are kept for a last, greedy round."""
         self._polished_score: tuple[float, float] | None = None
         self.best_x = np.array(start_x, float, ndmin=2)
         self._encode(self._model.start)
@@ -77,6 +80,12 @@ class Rounds:
 
     def _begin(self, remaining: float, progress: float) -> _Round:
         walker, length = self._walker, round_evaluations(self._model)
+        if self._quench is None:
+            self._quench = int(min(_quench_evaluations(self._model), remaining / 10))
+        if remaining <= self._quench:
+            _load(walker, walker.best)
+            return _Round(int(remaining), _QUENCH, _QUENCH_WEIGHT, progress)
+        remaining -= self._quench
         is_turn = self._count % (_KICKS_PER_ROUND + 1) == 0 or not len(self._movable)
         if self._regions_are_next and is_turn:
             self._regions_are_next = False
@@ -118,7 +127,7 @@ class Rounds:
         # A budget of time or generations can end first, and the round should be cold by then.
         cooled = max(this.spent / this.length, (progress - this.began_at) / (1 - this.began_at))
         hot, cold = this.hot / decisions(self._model, trees=1), _COLD / decisions(self._model)
-        temperature = hot * (cold / hot) ** cooled
+        temperature = hot * min(cold / hot, 1) ** cooled
         steps = min(math.ceil(this.length / _LEVELS), allowance)
         weight = this.weight * hot / temperature
         spent = self._rearrange(temperature, weight, steps // 2) if this.by_regions else 0
@@ -160,6 +169,13 @@ class Rounds:
     def _encode(self, decision: Decision) -> None:
         stack = Decision(*(part[None] for part in decision))
         encode_all(self._model, stack, self.best_x, self._walker.work)
+
+
+def _quench_evaluations(model: Model) -> int:
+    """Which end of a cable is open can matter less than the coldest temperature tells apart."""
+    if not model.grid.has_end_shunts:
+        return 0
+    return _QUENCH_PER_TIE * model.tree_count * int(model.ties.shape[1])
 
 
 def _suits_regions(model: Model) -> bool:
