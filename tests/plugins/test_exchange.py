@@ -9,7 +9,7 @@ from pymoo.problems import get_problem
 from scipy import optimize
 
 import feederopt as fo
-from tests import support
+from tests import nets, support
 
 THREE_AND_THREE = {
     "switching": "fixed",
@@ -254,3 +254,35 @@ def test_moves_of_whole_regions_keep_every_period_radial(mode):
     for period in result.periods:
         assert support.is_radial(problem.feeder, period.open)
         assert "23" not in period.open
+
+
+def test_a_plan_of_very_low_loss_just_outside_the_limits_does_not_trap_the_search():
+    net = nets.start(7, 11, 1.03)
+    # From, to, ohm, ohm and kA. The last three are ties.
+    rows = [
+        (0, 1, 0.00038, 0.00042, 0.1507),
+        (0, 2, 1.71623, 0.59670, 0.0755),
+        (0, 3, 0.00092, 0.00061, 0.0898),
+        (2, 4, 0.01366, 0.00536, 0.1173),
+        (2, 5, 0.00001, 0.00001, 0.0621),
+        (3, 6, 0.14607, 0.09184, 0.0857),
+        (0, 5, 0.00653, 0.00329, 0.1509),
+        (1, 4, 3.04608, 0.81985, 0.0802),
+        (2, 6, 0.18215, 0.02938, 0.1345),
+    ]
+    for number, (first, second, r, x, ka) in enumerate(rows):
+        nets.line(net, first, second, 1, r, x, ka=ka, in_service=number < 6)
+    p_mw = [0.3553, 0.1481, 0.3526, 0.0607, 0.0624, 0.1355]
+    pp.create_loads(net, range(1, 7), p_mw, [0.0167, 0.054, 0.0801, 0.106, 0.0072, 0.0445])
+    pp.create_sgen(net, 5, 0.152)
+    pp.create_shunt(net, 3, -0.0412)
+    problem = nets.problem(
+        net,
+        periods=[fo.Period(load=0.8, generation=0.62, hours=4000), fo.Period(load=0.42)],
+        capacitors=fo.Capacitors(count=1, max_kvar=540, step_kvar=180, switched=False),
+        limits=fo.Limits(v_min=0.999, loading=0.2065),
+    )
+    sampled = fo.solve(problem, "random", budget=20_000, cross_check=False)
+    for seed in range(1, 9):
+        result = fo.solve(problem, seed=seed, cross_check=False)
+        assert (result.feasible, result.objective) == (True, pytest.approx(sampled.objective))

@@ -24,7 +24,7 @@ def assert_holds(now, stored):
         assert now == stored
 
 
-@pytest.mark.parametrize("name", ["result", "infeasible", "front"])
+@pytest.mark.parametrize("name", ["result", "infeasible", "front", "junction"])
 def test_a_result_opens_whole_and_its_plan_still_gives_its_figures(name, tmp_path):
     result = fo.Result.load(STORED / f"{name}.json")
     assert_holds(json.loads(result.to_json()), json.loads((STORED / f"{name}.json").read_bytes()))
@@ -61,3 +61,21 @@ def test_a_comparison_opens_whole_and_is_extended_without_repeating_a_run(tmp_pa
         on_progress=lambda _, total: to_do.add(total),
     )
     assert (to_do, len(more.records)) == ({4}, 12)
+
+
+def test_a_plan_that_does_not_list_the_branches_of_a_dead_bus_leaves_them_open():
+    stored = fo.Result.load(STORED / "junction.json")
+    again = fo.evaluate(STORED / "junction", stored.plan)
+    assert set(again.plan.open) == {*stored.plan.open, "J1", "J2"}
+    assert again.objective == pytest.approx(stored.objective)
+
+
+def test_runs_are_not_added_to_those_that_were_scored_differently(tmp_path):
+    folder = shutil.copytree(STORED / "comparison", tmp_path / "comparison")
+    path = next(folder.glob("runs/study.empa.1.*"))
+    run = json.loads(path.read_bytes())
+    path.write_text(json.dumps(run | {"objective": 1.01 * run["objective"]}), "utf-8")
+    design = (folder / "comparison.json").read_bytes()
+    with pytest.raises(fo.InputError, match="runs of study no longer give the scores"):
+        fo.compare([STORED / "study.toml", "pymoo:g6"], "sma", runs=2, budget=400, out=folder)
+    assert (folder / "comparison.json").read_bytes() == design

@@ -228,3 +228,40 @@ def test_solve_and_the_provers_agree_with_brute_force(case):
         event(f"{prover}: {proven.bound.verdict}")
         assert_proven(proven, best_kwh)
     assert_evaluates_alike(problem, net, tried, case.pick)
+
+
+def replay(result, net):
+    """Make the operations of a result on its net, and return which switches are then closed."""
+    table, column = ("line", "in_service") if net.switch.empty else ("switch", "closed")
+    closed = net[table][column].to_dict()
+    for operation in result.switching:
+        index = int((operation.switch or operation.branch).partition(":")[2])
+        assert closed[index] == (operation.action == "open")
+        closed[index] = operation.action == "close"
+    return table, column, closed
+
+
+@seed(int(os.environ.get("FEEDEROPT_TEST_SEED", "1")))
+@settings(max_examples=settings().max_examples if settings().max_examples > 100 else 20)
+@given(cases(), st.booleans(), st.integers(0, 10**6))
+def test_any_vector_is_a_plan_that_pandapower_confirms_and_its_steps_reach(case, is_wide, draw):
+    net = net_of(case)
+    try:
+        problem = problem_of(
+            case._replace(outage=[]), net, np.array([s for _, s, _ in case.loads]).T
+        )
+        generators = fo.Generators(count=draw % 2, max_kw=500)
+        problem = fo.FeederProblem.from_study(
+            problem.study.model_copy(update={"generators": generators}), problem.feeder
+        )
+    except fo.InputError:
+        assume(False)
+    searched = problem._widened() if is_wide else problem
+    x = np.random.default_rng(draw).random(searched.n_var)
+    plan, (f, g) = searched.decode(x), searched.evaluate(x)
+    assert searched.decode(searched.encode(plan)).periods[-1].open == plan.periods[-1].open
+    result = fo.evaluate(problem, plan)
+    assert result.cross_check.passed
+    assert (result.objective, result.feasible) == (pytest.approx(f[0]), (g <= 0).all())
+    table, column, closed = replay(result, net)
+    assert closed == problem.to_pandapower(plan, len(plan.periods) - 1)[table][column].to_dict()

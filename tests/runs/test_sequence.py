@@ -1,12 +1,15 @@
 """The states on the way to a plan, replayed in pandapower."""
 
 import itertools
+import re
 
+import pandapower as pp
 import pandapower.topology
 import pytest
 
 import feederopt as fo
-from tests import support
+from feederopt.report.pages.result import result_page
+from tests import nets, support
 
 
 def replayed(result):
@@ -67,3 +70,51 @@ def test_a_step_that_cannot_be_kept_within_the_limits_is_named(tmp_path):
     assert swapped.feasible
     assert swapped.switching[0].max_loading > 1.7
     assert "After step 1 the network is further outside its limits" in swapped.notes[0]
+
+
+def two_sources(degrees):
+    net = nets.start(4)
+    pp.create_ext_grid(net, 3, va_degree=degrees)
+    nets.line(net, 0, 1, 5)
+    nets.line(net, 1, 2, 5)
+    nets.line(net, 2, 3, 1, in_service=False)
+    pp.create_loads(net, [1, 2], [1, 2])
+    return net
+
+
+@pytest.mark.parametrize("degrees", [0, 1, -6, 30])
+def test_a_step_opens_first_where_closing_would_join_sources_out_of_phase(degrees):
+    net = two_sources(degrees)
+    result = fo.solve(nets.problem(net))
+    net.line["in_service"] = True
+    support.run_pandapower(net)
+    is_unsafe = net.res_line.loading_percent.max() > 100
+    steps = [(operation.step, operation.action) for operation in result.switching]
+    assert steps == ([(1, "open"), (2, "close")] if is_unsafe else [(1, "close"), (1, "open")])
+    assert ("Step 1 opens before step 2 closes" in " ".join(result.notes)) == is_unsafe
+    assert is_unsafe == (abs(degrees) > 5)
+
+
+def sunny_noon():
+    net = nets.start(3)
+    nets.line(net, 0, 1, 1, ka=0.1)
+    nets.line(net, 0, 2, 9)
+    nets.line(net, 1, 2, 1, in_service=False)
+    pp.create_loads(net, [1, 2], 0.7)
+    pp.create_sgen(net, 2, 5.5)
+    periods = [fo.Period(name="evening", generation=0), fo.Period(name="noon", load=0.3)]
+    return fo.evaluate(nets.problem(net, periods=periods), fo.Plan.of(["line:1"]))
+
+
+def test_a_step_is_judged_in_the_period_that_is_worst_for_it():
+    result = sunny_noon()
+    evening, noon = result.periods
+    assert noon.max_loading > 1.4 > 3 * evening.max_loading
+    assert result.switching[0].max_loading == pytest.approx(noon.max_loading)
+    assert result.switching[0].v_min == pytest.approx(evening.v_min)
+
+
+def test_the_report_shows_the_worst_violation_and_its_period():
+    page = result_page(sunny_noon())
+    assert re.search(r"Worst: loading of line:0: 14\d\.\d%, above 100% in period noon", page)
+    assert "This is period noon, of the worst violation." in page

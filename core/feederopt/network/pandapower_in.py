@@ -55,8 +55,12 @@ def read_net(net: Any, name: str | None, origin: str | None = None, series: Any 
     refuse(origin or name, net_faults(net))
     net = copy.deepcopy(net)
     if series:
-        if not all(isinstance(frame, pd.DataFrame) for frame in series.values()):
-            raise InputError("series: give a DataFrame for each (table, column).")
+        for key, frame in series.items():
+            if not (isinstance(key, tuple) and len(key) == 2 and isinstance(frame, pd.DataFrame)):
+                raise InputError(
+                    f"series, {key!r}: give a DataFrame for each table and column, as in "
+                    '{("load", "p_mw"): frame}.'
+                )
         net[OWN_SERIES] = copy.deepcopy(dict(series))
     return Feeder._of(name, _read_network(net), origin, list(_notes(net)), net)
 

@@ -51,7 +51,8 @@ def _open(feeder: Feeder, state: Array, opened: list[int]) -> None:
 def _completed(feeder: Feeder, written: Array) -> Array:
     """A second reading, for a plan that is not radial as it is written.
 
-    One parallel member stands for all, and the open branches of dead buses need not be listed.
+    One parallel member stands for all. A plan that lists no branch of a dead bus leaves those as
+    they are, and likewise the transformers.
     """
     members, state = feeder._members, written.copy()
     for group in members.groups.values():
@@ -59,8 +60,9 @@ def _completed(feeder: Feeder, written: Array) -> Array:
             _open(feeder, state, group.tolist())
     elements, is_dead = members.elements, ~feeder._is_energised
     at_dead_bus = is_dead[elements.from_bus] | is_dead[elements.to_bus]
-    if not (written & elements.movable_ends)[at_dead_bus].any():
-        state[at_dead_bus] = elements.state[at_dead_bus]
+    for is_unlisted in (at_dead_bus, elements.is_transformer):
+        if not (written & elements.movable_ends)[is_unlisted].any():
+            state[is_unlisted] = elements.state[is_unlisted]
     return state
 
 

@@ -62,7 +62,7 @@ class _Devices(Settings):
     penetration: float | None = Field(default=None, ge=0)
     """The units' total output is at most this share of each period's load."""
     buses: Names | None = None
-    """Candidate sites; by default every bus but the sources."""
+    """Candidate sites; by default every supplied bus but the sources."""
 
 
 class Generators(_Devices):
@@ -71,7 +71,7 @@ class Generators(_Devices):
     min_kw: float = Field(default=0, ge=0)
     """A new unit is absent, or its highest output is at least this."""
     max_kw: float | None = Field(default=None, gt=0)
-    """By default, the total load."""
+    """By default there is no cap: `solve` starts from the total load, and raises it if it binds."""
     power_factor: float | tuple[float, float] = 1.0
     """One value, or a range to optimise. Below 1 a unit supplies kvar."""
     dispatchable: bool = True
@@ -105,7 +105,7 @@ class Capacitors(_Devices):
     """Capacitors to place, size and switch."""
 
     max_kvar: float | None = Field(default=None, gt=0)
-    """By default, the total reactive load."""
+    """By default there is no cap, as for `Generators.max_kw`."""
     step_kvar: float | None = Field(default=None, gt=0)
     """Sizes are multiples of this; by default they are continuous."""
     catalogue: dict[PositiveFloat, NonNegativeFloat] | None = Field(default=None, min_length=1)

@@ -47,13 +47,13 @@ def cap_notes(problem: FeederProblem, plan: Plan) -> Iterator[str]:
         if buses := listed(_buses_at_largest(problem, flows, kind)):
             if has_default_size(problem, kind):
                 yield (
-                    f"The unit at bus {buses} is held by the largest size that was tried, {size}, "
-                    f"and not by the network. Set {key}."
+                    f"The largest size that was tried, {size}, binds at bus {buses}. The study "
+                    f"sets none, so a larger unit may do better: set {key}."
                 )
             elif kind == CAPACITOR and problem.study.capacitors.max_kvar is None:
                 yield f"The catalogue's largest size, {size}, binds at bus {buses}."
             else:
-                yield f"{key} binds: the unit at bus {buses} has the largest size allowed, {size}."
+                yield f"{key}, which is {size}, binds at bus {buses}."
         output_kva = flows.unit_kva[0][:, flows.is_generator == (kind == GENERATOR)].sum(axis=1)
         total = output_kva.real if kind == GENERATOR else output_kva.imag
         if ((total > 0) & (total >= (1 - _NEAR) * problem.model.fleet.cap[:, kind])).any():

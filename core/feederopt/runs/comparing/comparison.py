@@ -164,6 +164,9 @@ def compare(
     ]
     if not tasks:
         return Comparison(design, records)
+    if folder:
+        targets.require_same_scores(folder, problems, signs, records)
+        store.write_design(folder, design)
     packed_problems, packed_entrants = (
         {label: cloudpickle.dumps(each) for label, each in group.items()}
         for group in (problems, entrants)

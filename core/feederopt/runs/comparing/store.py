@@ -47,7 +47,7 @@ def _read(path: Path, mend: str) -> dict[str, Any]:
 
 
 def adopt(folder: Path, wanted: Design) -> Design:
-    """Start a folder, or extend the comparison in it. Returns the design that it then has."""
+    """The design that a folder would have, if it were started or extended with `wanted`."""
     make_folder(folder)
     if (folder / _DESIGN).exists():
         stored = read_design(folder)
@@ -62,8 +62,11 @@ def adopt(folder: Path, wanted: Design) -> Design:
         wanted = stored.model_copy(update=more)
     elif any(folder.glob("[!.]*")):
         raise InputError(f"{folder}: it holds files, but no comparison. Choose an empty folder.")
-    write_files(folder, {_DESIGN: wanted.model_dump_json(indent=2) + "\n"})
     return wanted
+
+
+def write_design(folder: Path, design: Design) -> None:
+    write_files(folder, {_DESIGN: design.model_dump_json(indent=2) + "\n"})
 
 
 def _differences(stored: Design, wanted: Design) -> list[str]:

@@ -4,6 +4,7 @@ import contextlib
 import copy
 import hashlib
 import json
+import math
 import os
 from pathlib import Path
 from typing import Any
@@ -15,11 +16,13 @@ from feederopt.errors import InputError
 from feederopt.network.feeder import Feeder
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.problem.study import BESIDE_THE_PROBLEM, Study
-from feederopt.runs.comparing.records import StudyRecord
+from feederopt.runs.comparing.records import Run, StudyRecord
 from feederopt.runs.outcome import base_outcome
 from feederopt.runs.solving import as_problem
 from feederopt.runs.wording import objective_unit
+from feederopt.search.candidates import Candidates
 from feederopt.search.lookup import parse_spec
+from feederopt.search.wrappers import unwrapped
 
 PYMOO = "pymoo:"
 
@@ -80,6 +83,27 @@ def record_of(problem: Any) -> StudyRecord:
     ((name, first),) = problem._goal.objectives.items()
     unit = objective_unit(name, first.unit, problem.model.hours.tolist())
     return StudyRecord(sense=first.sense, unit=unit, identity=identity)
+
+
+def require_same_scores(
+    folder: Path, problems: dict[str, Any], signs: dict[str, int], stored: list[Run]
+) -> None:
+    """Refuse to add runs to those of a release that scored the same study differently."""
+    for run in stored:
+        problem = problems[run.study]
+        is_own = isinstance(problem, FeederProblem) and unwrapped(problem) is problem
+        if run.objective is None or not is_own:
+            continue
+        is_same = len(run.x) == problem.n_var
+        if is_same:
+            objective = signs[run.study] * float(Candidates._of(problem, np.array([run.x])).f[0])
+            is_same = math.isclose(objective, run.objective, rel_tol=1e-6, abs_tol=1e-9)
+        if not is_same:
+            raise InputError(
+                f"{folder}: its runs of {run.study} no longer give the scores that are stored, "
+                "since the problem has been corrected. New runs would not be comparable with "
+                "them. Choose another folder."
+            )
 
 
 def _by_behaviour(problem: Any) -> dict[str, Any]:
