@@ -98,3 +98,14 @@ def test_locking_one_member_leaves_the_other_free():
 
     assert best("line:1").plan.open == ("line:0",)
     assert not best("line:0").feasible
+
+
+def test_a_coupler_between_parallel_transformers_is_not_charged_with_all_of_a_busbars_load():
+    net = nets.start(1, 110)
+    for busbar in pp.create_buses(net, 2, 20):
+        nets.transformer(net, 0, busbar)
+        pp.create_load(net, busbar, 20)  # 580 A, all of it from the busbar's own transformer
+    pp.create_switch(net, 1, 2, "b", in_ka=0.4)
+    result = fo.evaluate(nets.problem(net))
+    assert (result.feasible, result.cross_check.passed) == (True, True)
+    assert "their own ratings are not checked: switch:0" in " ".join(result.notes)

@@ -6,7 +6,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from feederopt.network.elements import base_a
-from feederopt.network.pandapower_checks import CHARGING_OF, characteristic, is_live, numbers
+from feederopt.network.pandapower_checks import (
+    CHARGING_OF,
+    MODELLED,
+    characteristic,
+    is_live,
+    numbers,
+)
 from feederopt.network.pandapower_injections import POWER_COLUMNS
 
 # Branches of almost no impedance put a floor of round-off under Newton's mismatch.
@@ -82,8 +88,8 @@ def _make_solvable(net: Any) -> None:
     """Remove what stops pandapower but changes no answer, to the accuracy of the comparison."""
     # Options that change the model were refused when the net was read. The rest steer the solver.
     net["user_pf_options"] = {}
-    for table in net.values():
-        for column, kind in getattr(table, "dtypes", {}).items():
+    for table in (net[name] for name in (*MODELLED, "switch")):
+        for column, kind in table.dtypes.items():
             if str(kind) in ("Float32", "Float64"):  # pandas' nullable kinds
                 table[column] = numbers(table, column)
             elif str(kind) == "boolean":

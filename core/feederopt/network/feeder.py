@@ -161,11 +161,22 @@ class Feeder:
         return tuple(self.branches.names[branch] for branch in np.flatnonzero(is_tie))
 
     @property
+    def _rated_branches(self) -> Branches:
+        """With every coupler's rating as it was given, whether or not it can be checked."""
+        branches, given = self.branches, self._given.branches
+        rated_from_pu, rated_to_pu = branches.rated_from_pu.copy(), branches.rated_to_pu.copy()
+        for branch in np.flatnonzero(branches.is_coupler).tolist():
+            at = given.index(branches.ids[branch], self.name)
+            rated_from_pu[branch] = given.rated_from_pu[at]
+            rated_to_pu[branch] = given.rated_to_pu[at]
+        return replace(branches, rated_from_pu=rated_from_pu, rated_to_pu=rated_to_pu)
+
+    @property
     def fingerprint(self) -> str:
         """A SHA-256 digest of the names and the electrical data, the latter to nine digits."""
         digest = hashlib.sha256()
         for table, names in _FINGERPRINTED.items():
-            elements = getattr(self, table)
+            elements = self._rated_branches if table == "branches" else getattr(self, table)
             digest.update(json.dumps(elements.names).encode())
             for column in (getattr(elements, name) for name in names.split()):
                 # Rounded, because the last bits of derived values differ between platforms.

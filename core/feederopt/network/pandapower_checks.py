@@ -13,7 +13,7 @@ from feederopt.errors import listed
 SWITCHED_WHOLE = "feederopt_switchable"  # of a transformer that goes in and out as a line does
 CHARGING_OF = "feederopt_trafo"  # of a shunt: the transformer whose charging it stands for
 
-_MODELLED = (
+MODELLED = (
     "bus",
     "ext_grid",
     "line",
@@ -120,7 +120,7 @@ def net_faults(net: Any) -> list[str]:
     """Every reason why a net cannot become a Feeder, radiality aside."""
     missing = [
         f"the table '{name}' is missing. Save the network again with pandapower."
-        for name in (*_MODELLED, "switch")
+        for name in (*MODELLED, "switch")
         if not isinstance(net.get(name), pd.DataFrame)
     ]
     missing = missing or [
@@ -138,7 +138,7 @@ def _at(name: str, rows: Any, text: str) -> Iterator[str]:
 
 
 def _bad_values(net: Any) -> Iterator[str]:
-    for name in (*_MODELLED, "switch"):
+    for name in (*MODELLED, "switch"):
         table = net[name]
         yield from _at(name, table[table.index.duplicated()], "the index is used twice. Reindex")
         for column in _BUS_COLUMNS:
@@ -190,7 +190,7 @@ def _bad_switches(net: Any) -> Iterator[str]:
 def _not_modelled(net: Any) -> Iterator[str]:
     for name, table in list(net.items()):
         is_element = isinstance(table, pd.DataFrame) and "in_service" in table
-        if is_element and name not in _MODELLED + _WITHOUT_EFFECT and _is_standard(name):
+        if is_element and name not in MODELLED + _WITHOUT_EFFECT and _is_standard(name):
             reason = _WAYS_ROUND.get(name, "This kind of element cannot be modelled. Replace it")
             rows = table[is_live(net, name)] if name in _AT_ONE_BUS else in_service(table)
             yield from _at(name, rows, f"{reason}, or take it out of service")

@@ -51,6 +51,14 @@ def merge_parallels(network: Network, subject: str, notes: list[str]) -> tuple[N
                 held_nodes.append(end[first])
     is_held = is_short & np.isin(node[branches.from_bus], node[np.array(held_nodes, int)])
     columns["movable_ends"][is_held] = 0
+    # How the current divides between couplers without impedance does not follow from a tree.
+    for rating in ("rated_from_pu", "rated_to_pu"):
+        columns[rating][is_held] = np.inf
+    if (unjudged := np.flatnonzero(is_held & branches.is_rated)).size:
+        notes.append(
+            "These bus-bus switches join branches in parallel, so their own ratings are not "
+            f"checked: {listed(branches.names[branch] for branch in unjudged)}."
+        )
     if merging:
         names = listed(columns["names"][group[0]] for group in merging)
         notes.append(f"In parallel, and shown as one branch: {names}.")
@@ -63,9 +71,13 @@ def merge_parallels(network: Network, subject: str, notes: list[str]) -> tuple[N
     kept = np.setdiff1d(np.arange(len(branches)), gone)
     merged = Network(buses, Branches(**columns), merged_switches).with_branches(kept)
 
-    movable_ends = np.where(is_held, 0, branches.movable_ends).astype(np.uint8)
-    apart = network._replace(branches=dataclasses.replace(branches, movable_ends=movable_ends))
-    apart = apart.with_branches(kept_members)
+    elements = dataclasses.replace(
+        branches,
+        movable_ends=np.where(is_held, 0, branches.movable_ends).astype(np.uint8),
+        rated_from_pu=np.where(is_held, np.inf, branches.rated_from_pu),
+        rated_to_pu=np.where(is_held, np.inf, branches.rated_to_pu),
+    )
+    apart = network._replace(branches=elements).with_branches(kept_members)
     position = np.searchsorted(kept, owner[kept_members])
     return merged, Members(apart.branches, apart.switches, position, is_flipped[kept_members])
 

@@ -17,11 +17,11 @@ def find_front(problem: FeederProblem, searcher: Searcher) -> Found:
     names, ends = problem.study.pareto, []
     for name in names if problem._is_plain else ():
         alone = problem._part(EVERYTHING, None, pareto=(), objective={name: 1.0})
-        ends.append(
-            searcher.search(
-                alone, _ENDS_SHARE / len(names), make_algorithm(DEFAULT_ALGORITHM)
-            ).best.x
-        )
+        end = searcher.search(alone, _ENDS_SHARE / len(names), make_algorithm(DEFAULT_ALGORITHM))
+        end_x = end.best.x
+        if (alone.model.fleet.unit["high"] != problem.model.fleet.unit["high"]).any():
+            end_x = problem.encode(alone.decode(end_x))  # default sizes depend on the objective
+        ends.append(end_x)
     seeds = np.array(ends) if ends else None
     x, f = searcher.search(problem, 1 - _ENDS_SHARE * bool(ends), seeds=seeds).opt.get("X", "F")
 

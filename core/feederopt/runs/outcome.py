@@ -247,7 +247,7 @@ def _notes_on_spares(problem: FeederProblem, flows: Flows) -> Iterator[str]:
         names = listed(feeder.buses.names[bus] for bus in np.flatnonzero(goes_dead))
         yield (
             f"The plan takes supply from these buses, which have no load: {names}. To keep one "
-            "supplied, give it a load, even of no power."
+            "supplied, give it a load or lock its branch."
         )
     is_apart = (flows._member_state[0] != CLOSED) & flows.closed[0][:, members.branch]
     if is_apart.any():

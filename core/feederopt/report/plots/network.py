@@ -67,8 +67,10 @@ class Diagram:
         self._result, self._is_before = result, before
         self.side = result._solved[not before]
         self.period, self.period_marked_by = telling_period(result, before)
+        on_either_map = [self.period, telling_period(result, not before)[0]]
         if period is not None:
             self.period = period_number(result, period)
+            on_either_map = [self.period]
         self._whole = result._solved[0].feeder  # which has all that an outage removes
         self._layout = layout_of(self._whole)
         self.bus_places = self._places_of(self.side.feeder.buses.names)
@@ -76,7 +78,9 @@ class Diagram:
         self._branches = self._branches_of([ids[0][1] for ids in self.side.feeder.branches.members])
         self.branch_places = self._layout.middles[self._branches]
         self._scale = float(np.clip((60 / len(self.bus_places)) ** 0.25, 0.3, 1))
-        v_pu = np.concatenate([side.flows.v_pu[0, self.period] for side in result._solved])
+        v_pu = np.concatenate(
+            [side.flows.v_pu[0, on_either_map].ravel() for side in result._solved]
+        )
         self._colouring: dict[str, Any] = {
             "cmap": _VOLTAGE_COLOURS,
             "norm": Normalize(min(v_pu.min(), v_pu.max() - 0.002), v_pu.max()),
