@@ -173,3 +173,36 @@ def test_load_of_any_kind_is_never_left_out(add):
     add(net)
     with pytest.raises(fo.InputError, match="no switching can supply bus bus:2"):
         nets.problem(net, switching={"outages": "line:1"})
+
+
+@pytest.mark.parametrize(
+    "units",
+    [
+        {"capacitors": fo.Capacitors(installed=[{"bus": "bus:2", "max_kvar": 50}])},
+        {"generators": fo.Generators(installed=[{"bus": "bus:2", "max_kw": 10}])},
+        {"generators": fo.Generators(count=1, max_kw=10, buses=["bus:2"])},
+    ],
+)
+def test_a_unit_of_little_use_does_not_keep_an_idle_cable_energised(units):
+    net = idle_cable()
+    result = fo.solve(nets.problem(net, limits=fo.Limits(v_max=1.035), **units))
+    net.line.loc[1, "in_service"] = False
+    assert (result.feasible, result.cross_check.passed) == (True, True)
+    assert result.objective == pytest.approx(support.run_pandapower(net), abs=1e-4)
+
+
+def test_a_closed_switch_at_a_bus_out_of_service_is_not_listed_as_open():
+    net = idle_cable()
+    net.bus.loc[2, "in_service"] = False
+    pp.create_switches(net, [1, 2], [1, 1], "l")
+    assert fo.evaluate(nets.problem(net)).plan.open_switches == ()
+    result = fo.solve(nets.problem(net))
+    assert (result.plan.open_switches, result.cross_check.passed) == (("switch:0",), True)
+
+
+def test_a_network_without_loss_is_proven():
+    net = nets.start(3)
+    pp.create_ext_grid(net, 2)
+    nets.line(net, 0, 1, nf=200)
+    pp.create_load(net, 2, 1)
+    assert proven(nets.problem(net), "conic").objective == 0

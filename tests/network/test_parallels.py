@@ -109,3 +109,16 @@ def test_a_coupler_between_parallel_transformers_is_not_charged_with_all_of_a_bu
     result = fo.evaluate(nets.problem(net))
     assert (result.feasible, result.cross_check.passed) == (True, True)
     assert "their own ratings are not checked: switch:0" in " ".join(result.notes)
+
+
+def test_each_members_failure_rate_counts():
+    def not_supplied_kwh(rates):
+        reliability = fo.Reliability(failure_rates=rates)
+        problem = nets.problem(
+            double_line_and_tie(), objective="energy_not_supplied", reliability=reliability
+        )
+        return fo.evaluate(problem, cross_check=False).objective
+
+    both = not_supplied_kwh({"line:0 + line:1": 3})
+    assert not_supplied_kwh({"line:0": 5, "line:1": 1}) == pytest.approx(both)
+    assert not_supplied_kwh({"line:1": 5.9}) == pytest.approx(both)

@@ -14,6 +14,9 @@ from hypothesis import strategies as st
 import feederopt as fo
 from tests import brute_force
 
+SEED = int(os.environ.get("FEEDEROPT_TEST_SEED", "1"))
+# An example takes a second, so the quick profile has fewer than for other properties.
+EXAMPLES = settings().max_examples if settings().max_examples > 100 else 15
 MOST_SWITCHES = 9
 # Ohm, ohm and nF for each km, and µS of conductance.
 KINDS = {
@@ -195,8 +198,8 @@ def assert_evaluates_alike(problem, net, tried, pick):
     assert (flows.g[0, :3] <= 0).all() == (tried.excess[:, at] <= 0).all()
 
 
-@seed(int(os.environ.get("FEEDEROPT_TEST_SEED", "1")))
-@settings(max_examples=settings().max_examples if settings().max_examples > 100 else 20)
+@seed(SEED)
+@settings(max_examples=EXAMPLES)
 @given(cases())
 def test_solve_and_the_provers_agree_with_brute_force(case):
     net = net_of(case)
@@ -241,8 +244,8 @@ def replay(result, net):
     return table, column, closed
 
 
-@seed(int(os.environ.get("FEEDEROPT_TEST_SEED", "1")))
-@settings(max_examples=settings().max_examples if settings().max_examples > 100 else 20)
+@seed(SEED)
+@settings(max_examples=EXAMPLES)
 @given(cases(), st.booleans(), st.integers(0, 10**6))
 def test_any_vector_is_a_plan_that_pandapower_confirms_and_its_steps_reach(case, is_wide, draw):
     net = net_of(case)

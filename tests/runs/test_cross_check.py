@@ -129,6 +129,7 @@ def share_a_tap_table(net):
         lambda net: pp.set_user_pf_options(net, check_connectivity=False, only_v_results=True),
         lambda net: pp.create_gen(net, pp.create_bus(net, 20, in_service=False), 1),
         share_a_tap_table,
+        lambda net: nets.transformer(net, 0, 1, tap_pos=2, shift_degree=-210),
     ],
 )
 def test_what_only_upsets_pandapowers_solver_does_not_fail_a_right_answer(change):

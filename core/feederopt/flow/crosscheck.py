@@ -97,7 +97,7 @@ def _make_solvable(net: Any) -> None:
     for column in ("leakage_resistance_ratio_hv", "leakage_reactance_ratio_hv"):
         net.trafo[column] = numbers(net.trafo, column, 0.5)
     net.ext_grid["va_degree"] = numbers(net.ext_grid, "va_degree", 0)
-    net.trafo["shift_degree"] = numbers(net.trafo, "shift_degree", 0)
+    net.trafo["shift_degree"] = numbers(net.trafo, "shift_degree", 0) % 360
 
     _part_shared_tap_tables(net)
 

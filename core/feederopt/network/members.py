@@ -68,6 +68,12 @@ class Members:
         shared = np.flatnonzero(np.bincount(self.branch) > 1)
         return {branch: np.flatnonzero(self.branch == branch) for branch in shared.tolist()}
 
+    @property
+    def has_fixed_switch(self) -> Array:
+        """By member: the transformers with switches, and the couplers between parallel branches."""
+        has_switch = np.isin(np.arange(len(self.branch)), self.switches.branch)
+        return has_switch & (self.elements.movable_ends == 0) & ~self.elements.is_held
+
     def of(self, branch: int) -> Array:
         """The members of one branch."""
         return self.groups.get(branch, self.first[branch : branch + 1])

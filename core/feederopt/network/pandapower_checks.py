@@ -100,6 +100,14 @@ def in_service(table: Any) -> Any:
     return table[numbers(table, "in_service", 1) != 0]
 
 
+def ids_of(table_name: str, rows: Any) -> tuple[str, ...]:
+    return tuple(f"{table_name}:{index}" for index in rows.index)
+
+
+def has_line_switches(net: Any) -> bool:
+    return bool((net.switch.et == "l").any())
+
+
 def is_live(net: Any, table: str) -> Array:
     """By row: whether an element at one bus is in service, and its bus too."""
     return (numbers(net[table], "in_service", 1) != 0) & net[table].bus.isin(

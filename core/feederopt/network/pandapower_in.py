@@ -3,14 +3,14 @@
 import copy
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from feederopt.arrays import Array
-from feederopt.errors import InputError, listed, refuse
+from feederopt.errors import InputError, refuse
 from feederopt.network.elements import (
     ISOLATED,
     OPEN_AT_FROM,
@@ -25,19 +25,21 @@ from feederopt.network.feeder import Feeder
 from feederopt.network.pandapower_branches import (
     Sections,
     coupler_sections,
-    has_idle_tap,
     line_sections,
     transformer_sections,
 )
 from feederopt.network.pandapower_checks import (
     CHARGING_OF,
     SWITCHED_WHOLE,
+    has_line_switches,
+    ids_of,
     in_service,
     is_live,
     net_faults,
     numbers,
 )
 from feederopt.network.pandapower_injections import read_customers, read_injections, read_shunts
+from feederopt.network.pandapower_notes import net_notes
 from feederopt.network.series import OWN_SERIES, varying_rows
 
 _ENDS = {
@@ -62,23 +64,19 @@ def read_net(net: Any, name: str | None, origin: str | None = None, series: Any 
                     '{("load", "p_mw"): frame}.'
                 )
         net[OWN_SERIES] = copy.deepcopy(dict(series))
-    return Feeder._of(name, _read_network(net), origin, list(_notes(net)), net)
-
-
-def _has_line_switches(net: Any) -> bool:
-    return bool((net.switch.et == "l").any())
+    return Feeder._of(name, _read_network(net), origin, list(net_notes(net)), net)
 
 
 def _read_network(net: Any) -> Network:
     is_switched_whole = numbers(net.trafo, SWITCHED_WHOLE, 0) != 0
     tables = {
-        "line": in_service(net.line) if _has_line_switches(net) else net.line,
+        "line": in_service(net.line) if has_line_switches(net) else net.line,
         "trafo": net.trafo[is_switched_whole | (numbers(net.trafo, "in_service", 1) != 0)],
         "switch": net.switch[net.switch.et == "b"],
     }
     kind = np.repeat(list(tables), [len(rows) for rows in tables.values()])
     is_line, is_transformer, is_coupler = (kind == table for table in tables)
-    ids = tuple(each for table, rows in tables.items() for each in _ids(table, rows))
+    ids = tuple(each for table, rows in tables.items() for each in ids_of(table, rows))
     from_bus, to_bus = (
         np.concatenate(
             [_bus_positions(net, rows[_ENDS[table][end]]) for table, rows in tables.items()]
@@ -91,7 +89,7 @@ def _read_network(net: Any) -> Network:
     np.bitwise_or.at(movable_ends, switches.branch, switches.end)
     movable_ends[is_transformer] = 0
     has_no_switch = _column(tables, SWITCHED_WHOLE, 0) != 0
-    if not _has_line_switches(net):
+    if not has_line_switches(net):
         has_no_switch |= is_line
     movable_ends[has_no_switch] = ISOLATED
     state[has_no_switch & (_column(tables, "in_service", 1) == 0)] = ISOLATED
@@ -156,10 +154,6 @@ def _add_charging(
             columns["y_to_pu"][branch] += y_pu
 
 
-def _ids(table_name: str, rows: Any) -> tuple[str, ...]:
-    return tuple(f"{table_name}:{index}" for index in rows.index)
-
-
 def _names(net: Any, table_name: str, rows: Any) -> tuple[str, ...]:
     """The rows' own names if their whole table has distinct ones, or else their ids."""
     table = net[table_name]
@@ -172,14 +166,14 @@ def _names(net: Any, table_name: str, rows: Any) -> tuple[str, ...]:
         name and (name == f"{table_name}:{i}" or not re.fullmatch(r"[a-z]+:\d+", name))
         for i, name in names.items()
     )
-    return tuple(names[index] for index in rows.index) if usable else _ids(table_name, rows)
+    return tuple(names[index] for index in rows.index) if usable else ids_of(table_name, rows)
 
 
 def _branch_names(net: Any, tables: Mapping[str, Any]) -> tuple[str, ...]:
     names: tuple[str, ...] = ()
     for table, rows in tables.items():
         own = _names(net, table, rows)
-        names += _ids(table, rows) if set(own) & set(names) else own
+        names += ids_of(table, rows) if set(own) & set(names) else own
     return names
 
 
@@ -198,7 +192,7 @@ def _read_buses(net: Any) -> Buses:
         needs_supply=needs_supply,
         has_customer=has_customer,
         names=_names(net, "bus", net.bus),
-        ids=_ids("bus", net.bus),
+        ids=ids_of("bus", net.bus),
         kv=numbers(net.bus, "vn_kv"),
         shunt_pu=read_shunts(net),
         # pandapower fills in 0 and 2 at buses that were given no limits.
@@ -225,66 +219,9 @@ def _read_switches(net: Any, branch_ids: tuple[str, ...], from_bus: Array) -> Sw
     at_from = _bus_positions(net, rows.bus) == from_bus[branch]
     return Switches(
         names=_names(net, "switch", rows),
-        ids=_ids("switch", rows),
+        ids=ids_of("switch", rows),
         branch=branch,
         end=np.where(at_from, OPEN_AT_FROM, OPEN_AT_TO).astype(np.uint8),
         closed=numbers(rows, "closed") != 0,
         member=branch,
     )
-
-
-def _dependent_loads(net: Any) -> Any:
-    loads = in_service(net.load)
-    return loads[
-        np.any([numbers(loads, f"const_{k}_{a}_percent", 0) for k in "zi" for a in "pq"], axis=0)
-    ]
-
-
-def _sharing_a_tap_table(trafo: Any) -> Any:
-    tabled = trafo[numbers(trafo, "tap_dependency_table", 0) != 0]
-    if tabled.empty:
-        return tabled
-    return tabled[tabled.groupby("id_characteristic_table").tap_pos.transform("nunique") > 1]
-
-
-def _notes(net: Any) -> Iterator[str]:
-    trafo = in_service(net.trafo)
-    for ids, text in (
-        (
-            _ids("line", net.line.drop(in_service(net.line).index)) * _has_line_switches(net),
-            "The net has line switches, so these lines stay out of service",
-        ),
-        (
-            tuple(
-                i for t in ("load", "sgen") for i in _ids(t, in_service(net[t][~is_live(net, t)]))
-            ),
-            "These are at buses that are out of service, so they are left out",
-        ),
-        (
-            _ids("load", _dependent_loads(net)),
-            "These loads depend on the voltage. Where one shares its bus with generation or "
-            "another kind of load, runpp misapplies that and differs slightly",
-        ),
-        (
-            _ids("trafo", trafo[has_idle_tap(trafo)]),
-            "As in pandapower, these taps are ignored because tap_changer_type is not set",
-        ),
-        (
-            _ids("trafo", _sharing_a_tap_table(trafo)),
-            "These share a tap table at different positions. Each is given its own position's "
-            "values, whereas runpp gives all those of one",
-        ),
-        (
-            _ids(
-                "line",
-                net.line[(numbers(net.line, "df", 1) <= 0) & (numbers(net.line, "max_i_ka") > 0)],
-            ),
-            "These have a derating factor df of zero, which is taken as no rating",
-        ),
-        (
-            _ids("controller", in_service(net.get("controller", pd.DataFrame()))),
-            "As in a plain runpp, these controllers do not act, unless a study takes their series",
-        ),
-    ):
-        if ids:
-            yield f"{text}: {listed(ids)}."

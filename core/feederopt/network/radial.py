@@ -52,7 +52,7 @@ def _notes_on_state(network: Network) -> list[str]:
             is_moved & (branches.arrived == CLOSED),
         ),
         (
-            "Some load is cut off. Supply is first restored by closing",
+            "Some load is cut off. The search starts from restoring it by closing",
             branches.names,
             is_moved & (branches.arrived != CLOSED),
         ),

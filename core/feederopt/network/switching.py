@@ -6,6 +6,7 @@ from feederopt.arrays import Array
 from feederopt.errors import refuse
 from feederopt.network.elements import CLOSED, ISOLATED, open_states
 from feederopt.network.feeder import Feeder
+from feederopt.network.members import Members
 from feederopt.network.plan import PeriodPlan
 from feederopt.network.topology import radiality_faults
 
@@ -88,6 +89,16 @@ def open_names(feeder: Feeder, state: Array) -> tuple[tuple[str, ...], tuple[str
         else:
             names.append(feeder.branches.names[branch])
     switches = sorted(
-        s for member in opened for s in members.switches.opened(member, state[member])
+        s for member in opened for s in _open_switches(members, member, state[member])
     )
     return tuple(dict.fromkeys(names)), tuple(members.switches.names[s] for s in switches)
+
+
+def _open_switches(members: Members, member: int, state: int) -> list[int]:
+    elements, switches = members.elements, members.switches
+    opened = switches.opened(member, state)
+    if elements.from_bus[member] != elements.to_bus[member] or elements.arrived[member] == ISOLATED:
+        return opened
+    # It ends at a bus that is left out, so it is open there whatever its switch says.
+    movable_ends = elements.movable_ends[member]
+    return [s for s in opened if switches.end[s] & movable_ends or not switches.closed[s]]

@@ -15,7 +15,7 @@ from feederopt.network.topology import spanning_state
 from feederopt.problem.demand import demand_of
 from feederopt.problem.fleet import lay_out_fleet
 from feederopt.problem.limits import SEARCH_TOLERANCE, OperatingLimits, limits_of
-from feederopt.problem.model import ABSENT, NO_GENE, Bounds, Decision, Model
+from feederopt.problem.model import NO_GENE, Bounds, Decision, Model
 from feederopt.problem.spare_options import find_spares, idle_buses
 from feederopt.problem.spares import Spares
 from feederopt.problem.study import Kind, Study
@@ -81,8 +81,7 @@ def build_model(
 
     may_be_dead, schedules = ~feeder._is_energised, schedules if with_spares else 0
     if schedules:
-        has_unit = np.isin(np.arange(len(feeder.buses)), site[site != ABSENT])
-        may_be_dead = idle_buses(feeder, limits, ~is_movable, has_unit)
+        may_be_dead = idle_buses(feeder, limits, ~is_movable)
     is_scheduled = schedules > 1 and study.switching.max_operations is not None
     offered = find_spares(feeder, is_locked, may_be_dead, schedules > 0, is_scheduled)
     schedules = schedules if offered else 0

@@ -94,12 +94,14 @@ def lay_out_fleet(
 
 
 def _sites(feeder: Feeder, key: str, names: Collection[str]) -> list[int]:
-    buses = [feeder.buses.index(name, key) for name in names]
+    left_out = [name for name in names if name in feeder._given.buses and name not in feeder.buses]
+    buses = [feeder.buses.index(name, key) for name in names if name not in left_out]
     if sources := [feeder.buses.names[bus] for bus in buses if feeder.buses.is_source[bus]]:
         raise InputError(
             f"{key}: a unit at the source {listed(sources)} changes no flow. Leave it out."
         )
-    if dead := [feeder.buses.names[bus] for bus in buses if not feeder._is_energised[bus]]:
+    dead = left_out + [feeder.buses.names[bus] for bus in buses if not feeder._is_energised[bus]]
+    if dead:
         raise InputError(
             f"{key}: bus {listed(dead)} is not supplied. Close a branch to it, or leave it out."
         )

@@ -112,13 +112,13 @@ def _parallel_options(
     return [states for states in itertools.product(*choices) if any(states)]
 
 
-def idle_buses(feeder: Feeder, limits: OperatingLimits, is_fixed: Array, is_used: Array) -> Array:
+def idle_buses(feeder: Feeder, limits: OperatingLimits, is_fixed: Array) -> Array:
     """The buses without load that switching can cut off, to some effect.
 
-    `is_fixed` marks the branches that cannot move, and `is_used` the buses of installed units.
+    `is_fixed` marks the branches that cannot move.
     """
     branches = feeder.branches
-    is_idle = feeder._may_be_dead & ~is_used
+    is_idle = feeder._may_be_dead
     is_live = (branches.state == CLOSED) | (branches.can_close & ~is_fixed)
     if is_idle.any():
         is_idle &= _has_effect(feeder, limits, is_idle, is_live)

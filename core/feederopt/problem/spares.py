@@ -13,7 +13,7 @@ from feederopt.network.elements import CLOSED
 from feederopt.network.feeder import Feeder
 from feederopt.problem.departures import dead_buses, departures, model_with, parents
 from feederopt.problem.encoding import decode_all
-from feederopt.problem.model import ABSENT, Decision, Model, new_decision
+from feederopt.problem.model import ABSENT, NO_GENE, Decision, Fleet, Model, new_decision
 from feederopt.problem.spare_options import Spare
 
 FOLLOW = -1  # the option of a spare that does as the tree says
@@ -98,6 +98,7 @@ class Spares:
             if len(periods) < len(model.hours):
                 return None
             model = model_with(self._feeder, model, departure)
+            model = model._replace(fleet=_without_sites(model.fleet, start, departure.dead_buses))
         ties = np.nonzero((start.state != CLOSED) & (model.grid.arc["ways"][0::2] > 0))[1]
         return model._replace(
             start=start,
@@ -185,6 +186,17 @@ class Spares:
         branches = [spare.branch for spare in self.offered]
         ends = self._feeder.branches.from_bus[branches], self._feeder.branches.to_bus[branches]
         return ~(is_busy[..., ends[0]] & is_busy[..., ends[1]])
+
+
+def _without_sites(fleet: Fleet, start: Decision, dead: tuple[int, ...]) -> Fleet:
+    """No unit may go to a dead bus. An installed one there stays off; a new one leaves `start`."""
+    unit, site_rank = fleet.unit.copy(), fleet.site_rank.copy()
+    site_rank[:, list(dead)] = -1
+    is_stranded, is_new = np.isin(start.site, dead), unit["site_gene"] != NO_GENE
+    start.site[is_stranded & is_new] = ABSENT
+    for gene in ("size_gene", "power_factor_gene"):
+        unit[gene][is_stranded & ~is_new] = NO_GENE
+    return fleet._replace(unit=unit, site_rank=site_rank)
 
 
 def _applies(spare: Spare, branch_state: Array, tree_state: Array, is_idle: Array) -> Array:

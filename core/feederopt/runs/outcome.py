@@ -32,6 +32,7 @@ from feederopt.runs.result import (
     SwitchOperation,
     Violation,
 )
+from feederopt.runs.scope import fixed_switches
 from feederopt.runs.sequence import sequence_of
 
 _PACKAGES = ("feederopt", "numba", "numpy", "pandapower", "pymoo")
@@ -72,6 +73,7 @@ def make_result(
             *notes,
             *warnings,
             *_notes_on_spares(problem, flows),
+            *_note_on_fixed_switches(problem, outcome, is_searched=bool(run)),
             *_caveats(problem, devices),
             *costs.notes,
         ),
@@ -253,6 +255,15 @@ def _notes_on_spares(problem: FeederProblem, flows: Flows) -> Iterator[str]:
     if is_apart.any():
         names = listed(members.elements.names[at] for at in np.flatnonzero(is_apart.any(axis=0)))
         yield f"The plan opens {names}, and leaves closed what is in parallel with it."
+
+
+def _note_on_fixed_switches(
+    problem: FeederProblem, outcome: Outcome, is_searched: bool
+) -> list[str]:
+    fixed = fixed_switches(problem)
+    if outcome.feasible or not (is_searched and fixed):
+        return []
+    return [f"No plan switches {fixed}. If that could help, set those switches in the network."]
 
 
 def _caveats(problem: FeederProblem, devices: tuple[Device, ...]) -> Iterator[str]:

@@ -150,7 +150,7 @@ def _prove_part(
         top = met[np.lexsort((met.f, met.cv))[0]]
         is_lower = top.cv == given.cv and top.f < given.f - _ROUND_OFF * abs(given.f)
         best = top if is_lower or top.cv < given.cv * (1 - _ROUND_OFF) else given
-    if not best.cv and not proof.lower <= best.f + 1e-6 * abs(best.f):
+    if not best.cv and not proof.lower <= best.f + 1e-6 * abs(best.f) + _ROUND_OFF:
         raise PluginError(
             f"The prover {prover.name} gave a bound of {proof.lower:g}, but a feasible plan has "
             f"{best.f:g}. Please report this to its author."

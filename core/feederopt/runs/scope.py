@@ -31,10 +31,13 @@ def scope_of(problem: FeederProblem, leaves_out_spares: bool) -> str:
         conditions.append("keep supplied buses supplied and parallel lines together")
     elif together := [feeder.branches.names[branch] for branch in too_many_in_parallel(feeder)]:
         conditions.append(f"switch {listed(together, most=4)} together")
-    elements = feeder._members.elements
-    has_switch = np.isin(np.arange(len(elements)), feeder._members.switches.branch)
-    is_fixed = has_switch & (elements.movable_ends == 0) & ~elements.is_held
-    if is_fixed.any():  # transformers, and couplers between parallel branches
-        names = listed((elements.names[member] for member in np.flatnonzero(is_fixed)), most=4)
-        conditions.append(f"do not switch {names}")
+    if fixed := fixed_switches(problem):
+        conditions.append(f"do not switch {fixed}")
     return f"{text}, that {' and '.join(conditions)}" if conditions else text
+
+
+def fixed_switches(problem: FeederProblem) -> str:
+    """What has a switch that no plan moves, though the study does not lock it."""
+    members = problem.feeder._members
+    fixed = np.flatnonzero(members.has_fixed_switch)
+    return listed((members.elements.names[member] for member in fixed), most=4)

@@ -2,7 +2,6 @@
 
 import math
 import os
-import threading
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any, TypeAlias
@@ -19,7 +18,7 @@ from feederopt.problem.plans import member_states, present_plan
 from feederopt.problem.scoring import DIVERGED, LIMIT_NAMES
 from feederopt.problem.study import Study
 from feederopt.runs import checking
-from feederopt.runs.caps import cap_notes, kinds_held_by_default
+from feederopt.runs.caps import cap_notes
 from feederopt.runs.curves import in_turn
 from feederopt.runs.front import find_front
 from feederopt.runs.outcome import base_outcome, make_result
@@ -36,16 +35,14 @@ from feederopt.runs.searching import (
     pymoo_cautions,
     settle_options,
 )
-from feederopt.runs.stages import Found, decide
+from feederopt.runs.stages import decide
+from feederopt.runs.widening import as_searched, beyond_default_sizes
 from feederopt.runs.wording import check_text
-from feederopt.search.algorithm import Algorithm
 from feederopt.search.candidates import Candidates
 from feederopt.search.handler import ConstraintHandler
 from feederopt.search.wrappers import hides_constraints, unwrapped
 
 Target: TypeAlias = FeederProblem | Feeder | Study | str | os.PathLike[str]
-
-_GROWTH, _MOST_GROWTHS = 4.0, 5
 
 
 def solve(
@@ -86,9 +83,8 @@ def solve(
     run: dict[str, Any] = {}
     with catching_ctrl_c() as stop:
         seconds = options.time_limit or math.inf
-        if _as_searched(problem, chosen).n_var == 0:
-            notes.append("There is nothing to decide: no tie can move, and there are no devices.")
-        else:
+        has_choices = as_searched(problem, chosen).n_var > 0
+        if has_choices:
             halved = {"time_limit": seconds / 2} if provers and options.time_limit else {}
             searcher = Searcher(
                 chosen, options.model_copy(update=halved), stop, on_progress, ending=ending
@@ -96,9 +92,9 @@ def solve(
             if problem.study.pareto:
                 found = find_front(problem, searcher)
             else:
-                found = decide(_as_searched(problem, chosen), searcher)
+                found = decide(as_searched(problem, chosen), searcher)
                 if chosen.name == DEFAULT_ALGORITHM and not (options.budget or ending.is_bounded):
-                    problem, found = _beyond_default_sizes(problem, found, chosen, searcher, stop)
+                    problem, found = beyond_default_sizes(problem, found, chosen, searcher, stop)
             plan, notes, seconds = found.plan, notes + found.notes, seconds - searcher.seconds
             run = {
                 "stages": found.stages,
@@ -113,6 +109,8 @@ def solve(
             plan, run["bound"], remarks = prove_plan(
                 problem, plan, provers, seconds, stop, on_progress
             )
+        if not has_choices and not _moves_a_switch(problem, plan):
+            notes.append("There is nothing to decide: no tie can move, and there are no devices.")
         notes += [*cap_notes(problem, plan), *remarks]
         run["interrupted"] = stop.is_set()
     return _finish(
@@ -120,37 +118,9 @@ def solve(
     )
 
 
-def _as_searched(problem: FeederProblem, algorithm: Algorithm) -> FeederProblem:
-    """With genes for the spares, where the algorithm takes them and decides all in one search."""
-    is_one_search = not (problem.study.stages or problem.study.pareto)
-    if algorithm.takes_spares and is_one_search and problem._is_plain:
-        return problem._widened()
-    return problem
-
-
-def _beyond_default_sizes(
-    problem: FeederProblem,
-    found: Found,
-    algorithm: Algorithm,
-    searcher: Searcher,
-    stop: threading.Event,
-) -> tuple[FeederProblem, Found]:
-    """Search again with larger units, for as long as a size that the study did not set binds."""
-    for _ in range(_MOST_GROWTHS):
-        kinds = kinds_held_by_default(problem, found.plan)
-        if not kinds or stop.is_set() or unwrapped(problem) is not problem:
-            break
-        problem = problem._grown(kinds, _GROWTH)
-        searched = _as_searched(problem, algorithm)
-        earlier_curves = len(searcher.curves)
-        again = decide(searched, searcher)
-        x = np.array([searched.encode(each.plan) for each in (found, again)])
-        old, new = (Candidates._of(searched, x)[row] for row in range(2))
-        if (float(new.cv), float(new.f)) < (float(old.cv), float(old.f)):
-            found = again
-        else:
-            del searcher.curves[earlier_curves:]
-    return problem, found
+def _moves_a_switch(problem: FeederProblem, plan: Plan) -> bool:
+    present = problem.feeder._members.elements.state
+    return bool((member_states(problem.feeder, problem.model, plan) != present).any())
 
 
 def _curve(problem: FeederProblem, searcher: Searcher) -> list[CurvePoint]:

@@ -72,16 +72,20 @@ class Tables:
         def as_before(values: Array) -> Array:
             return matched(values, before.feeder.branches.names, branches.names)
 
+        # A tree does not tell how the current divides at a coupler between parallel branches.
+        members = after.feeder._members
+        is_unknown = branches.is_coupler & members.has_fixed_switch[members.first]
+        from_kva = np.where(is_unknown, complex(np.nan, np.nan), flows.from_kva[0])
         return self._by_period(
             branch=branches.names,
             from_bus=buses[branches.from_bus],
             to_bus=buses[branches.to_bus],
             closed=flows.closed[0],
-            p_kw=flows.from_kva[0].real,
-            q_kvar=flows.from_kva[0].imag,
+            p_kw=from_kva.real,
+            q_kvar=from_kva.imag,
             loss_kw=(flows.from_kva[0] + flows.to_kva[0]).real * ~branches.is_coupler,
-            current_a_before=as_before(before.current_a),
-            current_a=after.current_a,
+            current_a_before=np.where(is_unknown, np.nan, as_before(before.current_a)),
+            current_a=np.where(is_unknown, np.nan, after.current_a),
             loading_before=as_before(_where_rated(before, before.flows.loading[0])),
             loading=_where_rated(after, flows.loading[0]),
             loading_allowed=_where_rated(after, after.loading_allowed),

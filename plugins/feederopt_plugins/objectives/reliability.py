@@ -17,8 +17,14 @@ class EnergyNotSupplied(Objective):
         super().__init__(study, base)
         data, branches = study.reliability, base.feeder.branches
         rates = np.full(len(branches), data.failure_rate)
-        for name, rate in data.failure_rates.items():
-            rates[branches.index(name, "reliability.failure_rates")] = rate
+        given = data.failure_rates
+        for branch in {branches.index(name, "reliability.failure_rates") for name in given}:
+            common = given.get(branches.names[branch], data.failure_rate)
+            # Parallel members are taken to carry equal shares.
+            own = [
+                given.get(name, given.get(id_, common)) for name, id_ in branches.members[branch]
+            ]
+            rates[branch] = np.mean(own)
         self._hours_out = data.load_factor * data.repair_hours * rates
 
     def measure(self, flows: Flows) -> Array:

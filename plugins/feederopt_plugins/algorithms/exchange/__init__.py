@@ -27,6 +27,9 @@ class Exchange(Algorithm):
     Where the problem's model is its whole score, the search runs compiled and hands each new best
     plan to `problem.evaluate`. For any other problem the same moves are proposed in batches, and
     `problem.evaluate` decides. Every candidate solved, wholly or in part, is an evaluation.
+
+    A problem with spares is searched in three parts: the annealing, then `Sparing`, then the
+    annealing again with the switching held, to size the units for it.
     """
 
     class Parameters(fo.Parameters):
@@ -45,10 +48,10 @@ class Exchange(Algorithm):
         start_x = np.zeros(problem.n_var)
         problem.spares.reset(start_x)
         self._rounds = Rounds(problem.model, self.rng, start_x)
-        if problem.spares.offered:
+        if problem.spares.offered:  # the first has encoded the present state, which this needs
             start_x = self._rounds.best_x[0]
             self._rounds = Rounds(annealing_model(problem, start_x), self.rng, start_x)
-        self._whole_rounds = self._rounds
+        self._switching_rounds = self._rounds
         self._walkers = None if problem.minimises_loss else Walkers(problem, self.rng)
         self._batched_from: float | None = None
         self._is_batched = False
@@ -57,7 +60,7 @@ class Exchange(Algorithm):
 
     def _plan_parts(self) -> None:
         self._planned_for = self.budget
-        self._rounds = self._whole_rounds
+        self._rounds = self._switching_rounds
         self._sparing: Sparing | None = None
         self._is_sparing = False
         self._part = (0.0, 1 - self._share_for_spares)

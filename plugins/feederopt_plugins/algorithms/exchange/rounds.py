@@ -120,7 +120,8 @@ class Rounds:
         fleet = self._model.fleet
         kind = fleet.unit["kind"][number]
         bus = self._rng.choice(fleet.sites[kind, : fleet.site_count[kind]])
-        if decision.site[number] != ABSENT and bus not in decision.site[fleet.unit["kind"] == kind]:
+        is_taken = bus in decision.site[fleet.unit["kind"] == kind]
+        if decision.site[number] != ABSENT and fleet.site_rank[kind, bus] >= 0 and not is_taken:
             decision.site[number] = bus
 
     def _anneal(self, this: _Round, allowance: int, progress: float) -> int:

@@ -7,7 +7,7 @@ the best plan, then those that gained are changed together, and then some at ran
 import numpy as np
 
 from feederopt import Array, Candidates, FeederProblem
-from feederopt.kernels import CLOSED, Model
+from feederopt.kernels import ABSENT, CLOSED, NO_GENE, Model
 
 from ...provers.switching_plans import count_plans, plans
 
@@ -71,7 +71,7 @@ class Sparing:
         if not spares.offered:
             return 0
         if (count := cls._plan_count(problem)) < np.inf:
-            return int(count)
+            return int(count) * (2 if len(problem.model.fleet.unit) else 1)
         options = sum(len(spare.branch_states) for spare in spares.offered) * len(spares.genes)
         return _PASSES * options + cls._most_kicks(problem)
 
@@ -94,9 +94,12 @@ class Sparing:
     def _next_trials(self, best: Candidates, remaining: float) -> Array:
         if not self._has_begun:
             self._has_begun = True
-            if self._plan_count(self._problem) <= remaining:
+            starts = [best.x, *self._with_idle_units_off(best.x)]
+            if len(starts) * self._plan_count(self._problem) <= remaining:
                 self._is_complete = True
-                return np.vstack(list(plans(self._problem, best.x)))
+                return np.vstack([block for x in starts for block in plans(self._problem, x)])
+            if len(starts) > 1:
+                return np.vstack([starts[1], self._single_changes(starts[1])])
         if len(self._gains) > 1:
             return self._combined_gains()
         self._gains = []
@@ -105,6 +108,18 @@ class Sparing:
             if len(changes := self._single_changes(best.x)):
                 return changes
         return self._kicks(best.x)
+
+    def _with_idle_units_off(self, x: Array) -> list[Array]:
+        """A unit that runs keeps its bus supplied, so some plans need it off. Empty if none."""
+        problem, off = self._problem, x.copy()
+        fleet = problem.model.fleet
+        if not len(fleet.unit):
+            return []
+        for unit, bus in zip(fleet.unit, problem.flows(x).unit_bus[0], strict=True):
+            if bus != ABSENT and problem.spares.may_be_dead[bus] and unit["size_gene"] != NO_GENE:
+                sizes = 1 if unit["one_size"] else len(problem.model.hours)
+                off[unit["size_gene"] : unit["size_gene"] + sizes] = 0
+        return [off] if (off != x).any() else []
 
     def _single_changes(self, x: Array) -> Array:
         genes, changes = self._problem.spares.genes.ravel(), [np.zeros((0, len(x)))]
