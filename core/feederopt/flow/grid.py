@@ -73,7 +73,7 @@ def make_grid(feeder: Feeder, is_locked: Array, member_limits: Array) -> Grid:
     bus["source"] = np.cumsum(buses.is_source) - 1
     arc = _arcs(feeder)
     way = _offer_open_states(arc, feeder, is_locked)
-    member_rows = int(arc["members"].sum())
+    row_count = int(arc["members"].sum())
     grid = Grid(
         bus=bus,
         arc=arc,
@@ -83,11 +83,11 @@ def make_grid(feeder: Feeder, is_locked: Array, member_limits: Array) -> Grid:
         sources=np.flatnonzero(buses.is_source).astype(np.uint32),
         has_end_shunts=False,
         has_ratings=bool(arc["per_rating"].any()),
-        member_share=np.zeros(member_rows, complex),
-        member_own=np.zeros((member_rows, STATE_COUNT), complex),
-        member_scale=np.zeros(member_rows),
+        member_share=np.zeros(row_count, complex),
+        member_own=np.zeros((row_count, STATE_COUNT), complex),
+        member_scale=np.zeros(row_count),
     )
-    if member_rows:
+    if row_count:
         _add_members(grid, feeder, member_limits)
     return grid._replace(has_end_shunts=bool(grid.end_shunt.any()))
 
@@ -153,7 +153,7 @@ def _end_shunts(feeder: Feeder) -> Array:
     return shunt
 
 
-def _member_rows(grid: Grid, branch: int) -> slice:
+def member_rows(grid: Grid, branch: int) -> slice:
     """A branch's rows in `Grid.member_*`: those of its from end, then those of its to end."""
     first, count = grid.arc[forward_arc(branch)][["first_member", "members"]].item()
     return slice(first, first + 2 * count)
@@ -165,7 +165,7 @@ def _add_members(grid: Grid, feeder: Feeder, member_limits: Array) -> None:
         member_state = members.following(np.full(len(feeder.branches), state, np.uint8))
         for branch, group in members.groups.items():
             section = members.section(branch, member_state[group])
-            rows = _member_rows(grid, branch)
+            rows = member_rows(grid, branch)
             limits = member_limits[group]
             scale = (limits.min() / limits / section.rated_pu).ravel()
             grid.member_scale[rows] = scale
@@ -190,7 +190,7 @@ def with_sections(
             grid.arc["z"][forward] = section.z_pu
             grid.arc["z"][reverse(forward)] = section.z_pu * ratio**2
         if grid.arc["members"][forward]:
-            rows = _member_rows(grid, branch)
+            rows = member_rows(grid, branch)
             scale = grid.member_scale[rows]
             grid.member_share[rows] = np.tile(section.share, 2) * scale
             grid.member_own[rows] = (section.own_pu.ravel() * scale)[:, None]

@@ -332,7 +332,7 @@ def voltage_pu(flow: Flow, at: int) -> float:
 
 
 @inner_kernel
-def _end_current(grid: Grid, state: Array, feed: Array, flow: Flow, arc: int) -> complex:
+def end_current(grid: Grid, state: Array, feed: Array, flow: Flow, arc: int) -> complex:
     """The true current that enters a branch at the tail of `arc`."""
     head = grid.arc[arc].head
     node = flow.node[flow.place[grid.arc[arc].tail]]
@@ -359,17 +359,27 @@ def loading(grid: Grid, state: Array, feed: Array, flow: Flow, branch: int) -> f
         Its current as a share of its rating, at the worse end; 0 if it is unrated. Of parallel
         members, it is that of the one nearest its own limit, scaled to the branch's limit.
     """
-    worst = 0.0
     forward = forward_arc(branch)
-    for arc_number in range(forward, forward + 2):
-        arc = grid.arc[arc_number]
-        current = _end_current(grid, state, feed, flow, arc_number)
-        if not arc.members:
-            worst = max(worst, squared(scaled(current, arc.per_rating)))
-        for row in range(arc.first_member, arc.first_member + arc.members):
-            node = flow.node[flow.place[arc.tail]]
-            of_member = grid.member_own[row, state[branch]] * scaled(node.v, node.scale)
-            if state[branch] == CLOSED:
-                of_member += grid.member_share[row] * current
-            worst = max(worst, squared(of_member))
-    return math.sqrt(worst)
+    at_from_end = squared_end_loading(grid, state, feed, flow, forward)
+    at_to_end = squared_end_loading(grid, state, feed, flow, forward + 1)
+    return math.sqrt(max(at_from_end, at_to_end))
+
+
+@inner_kernel
+def squared_end_loading(
+    grid: Grid, state: Array, feed: Array, flow: Flow, arc_number: int
+) -> float:
+    """The square of `loading` at the tail of an arc. The flow need not cover an open one's head."""
+    arc = grid.arc[arc_number]
+    current = end_current(grid, state, feed, flow, arc_number)
+    if not arc.members:
+        return squared(scaled(current, arc.per_rating))
+    branch_state = state[branch_of(arc_number)]
+    node = flow.node[flow.place[arc.tail]]
+    worst = 0.0
+    for row in range(arc.first_member, arc.first_member + arc.members):
+        of_member = grid.member_own[row, branch_state] * scaled(node.v, node.scale)
+        if branch_state == CLOSED:
+            of_member += grid.member_share[row] * current
+        worst = max(worst, squared(of_member))
+    return worst

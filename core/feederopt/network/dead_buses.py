@@ -1,6 +1,7 @@
 """Leaving out the buses that are dead, need no supply, and could not change any plan."""
 
 import dataclasses
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -12,7 +13,9 @@ from feederopt.notes import Note
 from feederopt.places import Place
 
 
-def without_useless_buses(network: Network, notes: list[Note]) -> Network:
+def without_useless_buses(
+    network: Network, notes: list[Note], kept_ids: Sequence[str] = ()
+) -> Network:
     """The network less its useless dead buses, which a note names.
 
     A dead bus stays if switching can reach it, and it could pass power on or draw current.
@@ -21,6 +24,8 @@ def without_useless_buses(network: Network, notes: list[Note]) -> Network:
     is_closed = branches.input_state == CLOSED
     island = connected_areas(buses, branches, is_closed)
     is_kept = joined_to(island, buses.is_source | buses.needs_supply)
+    if kept_ids:
+        is_kept |= np.isin(buses.ids, kept_ids)
     if is_kept.all():
         return network
 

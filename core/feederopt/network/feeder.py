@@ -1,5 +1,6 @@
 """The Feeder: a radial network as immutable arrays."""
 
+import contextlib
 import functools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from feederopt.arrays import Array
 from feederopt.errors import InputError, join_names
 from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, Network, Switches
 from feederopt.network.fingerprint import fingerprint_of
+from feederopt.network.isolation import section_around, with_positions
 from feederopt.network.members import Members
 from feederopt.network.movable import (
     Movable,
@@ -23,7 +25,7 @@ from feederopt.network.plan import Plan
 from feederopt.network.radial import Radial, make_radial
 from feederopt.network.reading import Reading
 from feederopt.network.source import SourceData
-from feederopt.network.topology import energised
+from feederopt.network.topology import connected_areas, energised, joined_to
 from feederopt.notes import Note
 
 if TYPE_CHECKING:
@@ -47,6 +49,9 @@ class Provenance:
     """How its tables were read, if it came from any."""
     movable: Movable = None
     """All that may move, if that is not left to the network. `given` does not show it."""
+    positions: tuple[tuple[str, bool], ...] = ()
+    """The ids of switches and whole branches that `given` has otherwise than the source does, each
+    with whether it is closed."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -87,6 +92,11 @@ class Feeder:
     """What `load_feeder` takes to read it again; None if it was built in memory."""
     notes: tuple[Note, ...] = ()
     """What was seen in the input that its owner should know."""
+    radial_notes: tuple[Note, ...] = ()
+    """Those of the notes that say how it was made radial.
+
+    :meta private:
+    """
 
     @functools.cached_property
     def is_energised(self) -> Array:
@@ -95,6 +105,15 @@ class Feeder:
         :meta private:
         """
         return energised(self.buses, self.branches, self.branches.state)
+
+    @functools.cached_property
+    def is_within_reach(self) -> Array:
+        """By bus: whether switching can supply it. Only an outage puts a bus beyond reach.
+
+        :meta private:
+        """
+        areas = connected_areas(self.buses, self.branches, self.branches.can_close)
+        return joined_to(areas, self.buses.is_source)
 
     def __repr__(self) -> str:
         return (
@@ -254,33 +273,77 @@ def with_movable(feeder: Feeder, movable: Movable) -> Feeder:
     """The feeder in which only that may move. None leaves it as it is."""
     if movable is None or movable == feeder.provenance.movable:
         return feeder
-    return _remade(feeder, movable, feeder.provenance.outages, locked=())
+    provenance = replace(feeder.provenance, movable=movable)
+    failed = _positions_of(feeder, provenance.outages, "switching.outages")
+    return _remade(feeder, provenance, failed, held=[])
 
 
-def with_outages(feeder: Feeder, outages: Sequence[str], locked: Sequence[str]) -> Feeder:
-    """The feeder after outages, radial and supplied again without moving what is locked."""
-    return _remade(feeder, feeder.provenance.movable, outages, locked)
+def with_switches_set(feeder: Feeder, is_closed_by_id: Mapping[str, bool]) -> Feeder:
+    """The feeder whose present state has some switches, or whole branches, set so."""
+    if not is_closed_by_id:
+        return feeder
+    return _remade(feeder, _with_set(feeder.provenance, is_closed_by_id), failed=[], held=[])
+
+
+def with_outages(
+    feeder: Feeder,
+    outages: Sequence[str],
+    locked: Sequence[str],
+    by_section: bool = False,
+    keeps_all_buses: bool = False,
+) -> Feeder:
+    """The feeder after outages: radial, and supplied as far as it can be without what is locked.
+
+    Dead buses without load are left out, unless it `keeps_all_buses` or some load is beyond reach.
+    """
+    provenance = feeder.provenance
+    failed = _positions_of(feeder, outages, "switching.outages")
+    held = _positions_of(feeder, locked, "switching.locked")
+    if by_section:
+        network = only_movable(provenance.given, provenance.movable, provenance.source)
+        isolation = section_around(network, failed, held)
+        failed = isolation.failed
+        held += isolation.held
+        opened = {network.switches.ids[switch]: False for switch in isolation.switches}
+        provenance = _with_set(provenance, opened)
+    return _remade(feeder, provenance, failed, held, keeps_all_buses)
+
+
+def _positions_of(feeder: Feeder, names: Sequence[str], key: str) -> list[int]:
+    return [member for name in names for member in given_members(feeder, name, key)]
+
+
+def _with_set(provenance: Provenance, is_closed_by_id: Mapping[str, bool]) -> Provenance:
+    return replace(
+        provenance,
+        given=with_positions(provenance.given, is_closed_by_id),
+        positions=(*provenance.positions, *is_closed_by_id.items()),
+    )
 
 
 def _remade(
-    feeder: Feeder, movable: Movable, outages: Sequence[str], locked: Sequence[str]
+    feeder: Feeder,
+    provenance: Provenance,
+    failed: list[int],
+    held: list[int],
+    keeps_all_buses: bool = False,
 ) -> Feeder:
-    given = feeder.provenance.given
-    failed = []
-    for name in outages:
-        failed += given_members(feeder, name, "switching.outages")
-    held = list(failed)
-    for name in locked:
-        held += given_members(feeder, name, "switching.locked")
-
+    given = provenance.given.branches
     file = feeder.origin or feeder.name
-    subject = f"{file} without {join_names(outages)}" if outages else file
-    failed_ids = tuple(given.branches.ids[branch] for branch in failed)
-    provenance = replace(feeder.provenance, outages=failed_ids, movable=movable)
-    radial = _radial(provenance, subject, file, failed, held)
+    subject = file
+    if failed:
+        subject += f" without {join_names(given.names[branch] for branch in failed)}"
+    provenance = replace(provenance, outages=tuple(given.ids[branch] for branch in failed))
+    radial = None
+    if not failed:
+        radial = _radial(provenance, subject, file, held=held)
+    elif not keeps_all_buses:
+        with contextlib.suppress(InputError):  # some load is beyond reach
+            radial = _attempt(provenance, subject, file, failed, held)
+    if radial is None:
+        radial = _radial(provenance, subject, file, failed, held, kept_ids=feeder.buses.ids)
     # The notes on how the intact network was made radial do not hold for this one.
-    outdated = _radial(feeder.provenance, subject, file).notes
-    notes = [note for note in feeder.notes if note not in outdated] + radial.notes
+    notes = [note for note in feeder.notes if note not in feeder.radial_notes] + radial.notes
     return _assemble(feeder.name, radial, provenance, feeder.origin, list(dict.fromkeys(notes)))
 
 
@@ -290,18 +353,31 @@ def _radial(
     file: str,
     failed: Sequence[int] = (),
     held: Sequence[int] = (),
+    kept_ids: Sequence[str] = (),
 ) -> Radial:
-    """Make the given network radial, moving only what may move."""
+    """`_attempt`, with advice on what would have to move if it fails."""
 
     def attempt(movable: Movable) -> Radial:
-        network = only_movable(provenance.given, movable, provenance.source)
-        branches = _with_failures(network.branches, list(failed), list(held))
-        return make_radial(network._replace(branches=branches), subject, file)
+        return _attempt(replace(provenance, movable=movable), subject, file, failed, held, kept_ids)
 
     try:
         return attempt(provenance.movable)
     except InputError as error:
         raise with_advice(error, provenance.movable, attempt) from None
+
+
+def _attempt(
+    provenance: Provenance,
+    subject: str,
+    file: str,
+    failed: Sequence[int],
+    held: Sequence[int],
+    kept_ids: Sequence[str] = (),
+) -> Radial:
+    """Make the given network radial, moving only what may move."""
+    network = only_movable(provenance.given, provenance.movable, provenance.source)
+    branches = _with_failures(network.branches, list(failed), [*failed, *held])
+    return make_radial(network._replace(branches=branches), subject, file, bool(failed), kept_ids)
 
 
 def _with_failures(branches: Branches, failed: list[int], held: list[int]) -> Branches:
@@ -328,6 +404,7 @@ def _assemble(
         provenance=provenance,
         origin=origin,
         notes=tuple(notes),
+        radial_notes=tuple(radial.notes),
     )
 
 

@@ -1,6 +1,7 @@
 """From a network as it was given to one that is radial, with every load supplied."""
 
 import dataclasses
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -39,13 +40,20 @@ class Radial(NamedTuple):
     notes: list[Note]
 
 
-def make_radial(given: Network, subject: str, file: str) -> Radial:
+def make_radial(
+    given: Network,
+    subject: str,
+    file: str,
+    is_after_outage: bool = False,
+    kept_ids: Sequence[str] = (),
+) -> Radial:
     """Leave out what is dead and useless, merge parallels, open loops and restore supply.
 
     An error's message opens with `subject`. Its faults, and the notes, are placed in `file`.
+    `kept_ids` are buses that stay even if nothing can supply them, as after an outage.
     """
     notes: list[Note] = []
-    network = without_useless_buses(given, notes)
+    network = without_useless_buses(given, notes, kept_ids)
     try:
         network, members = merge_parallels(network, notes)
     except InputError as error:
@@ -57,12 +65,15 @@ def make_radial(given: Network, subject: str, file: str) -> Radial:
     forest = grow_forest(buses, branches, branches.input_state)
     if forest.surplus or len(forest.order) < len(buses):
         spanning, stuck = _nearest_spanning_state(network)
-        raise_if_any(subject, _remaining_faults(network, spanning, stuck), file)
+        faults = _unopened_loops(network, spanning, stuck)
+        if not kept_ids:
+            faults += _unsupplied_buses(network, spanning)
+        raise_if_any(subject, faults, file)
         state = _without_idle_closings(network, spanning)
         network = network._replace(branches=dataclasses.replace(branches, state=state))
         elements = dataclasses.replace(members.elements, state=members.following(state))
         members = dataclasses.replace(members, elements=elements)
-        notes += _notes_on_state(network)
+        notes += _notes_on_state(network, is_after_outage)
 
     unsafe = ties_out_of_phase(network.buses, network.branches)
     if unsafe:
@@ -153,8 +164,7 @@ def _meshed_currents(network: Network) -> Array:
     return np.round(np.abs(conductance * (incidence @ potential)), 6)
 
 
-def _remaining_faults(network: Network, spanning: Array, stuck: list[int]) -> list[Fault]:
-    """The loops that no switch opens, and the buses that no switch supplies."""
+def _unopened_loops(network: Network, spanning: Array, stuck: list[int]) -> list[Fault]:
     buses, branches, _ = network
     forest = grow_forest(buses, branches, spanning)
     faults = []
@@ -165,26 +175,30 @@ def _remaining_faults(network: Network, spanning: Array, stuck: list[int]) -> li
             "and none can be switched. Give one a switch, or take it out of service."
         )
         faults.append(Fault(message, "topology", Place(elements=loop)))
-
-    is_cut_off = np.ones(len(buses), bool)
-    is_cut_off[forest.order] = False
-    if is_cut_off.any():
-        names = buses.names_where(is_cut_off)
-        load_kw = buses.load_kva[is_cut_off].real.sum()
-        lost = f"{load_kw:,.1f} kW of load" if load_kw else "generation, or load that varies"
-        message = (
-            f"no switching can supply bus {join_names(names, _MOST_NAMES_CUT_OFF)}, with {lost}. "
-            "Add a branch that reaches them, or take their loads out."
-        )
-        faults.append(Fault(message, "topology", Place(elements=names)))
     return faults
+
+
+def _unsupplied_buses(network: Network, spanning: Array) -> list[Fault]:
+    buses, branches, _ = network
+    is_cut_off = ~energised(buses, branches, spanning)
+    if not is_cut_off.any():
+        return []
+    names = buses.names_where(is_cut_off)
+    load_kw = buses.load_kva[is_cut_off].real.sum()
+    lost = f"{load_kw:,.1f} kW of load" if load_kw else "generation, or load that varies"
+    message = (
+        f"no switching can supply bus {join_names(names, _MOST_NAMES_CUT_OFF)}, with {lost}. "
+        "Add a branch that reaches them, or take their loads out."
+    )
+    return [Fault(message, "topology", Place(elements=names))]
 
 
 def _without_idle_closings(network: Network, spanning: Array) -> Array:
     """Leave open what a spanning state closes only to reach buses that need no supply."""
     buses, branches, _ = network
     forest = grow_forest(buses, branches, spanning)
-    state = spanning.copy()
+    is_beyond_reach = ~energised(buses, branches, spanning)[branches.from_bus]
+    state = np.where(is_beyond_reach & (spanning == CLOSED), branches.input_state, spanning)
     feeds_load = buses.needs_supply.copy()
     for bus in reversed(forest.order):
         branch = forest.feeding_branch[bus]
@@ -197,18 +211,19 @@ def _without_idle_closings(network: Network, spanning: Array) -> Array:
     return state
 
 
-def _notes_on_state(network: Network) -> list[Note]:
+def _notes_on_state(network: Network, is_after_outage: bool) -> list[Note]:
     buses, branches, _ = network
     is_moved = branches.state != branches.input_state
     was_closed = branches.input_state == CLOSED
     opened = branches.names_where(is_moved & was_closed)
     closed = branches.names_where(is_moved & ~was_closed)
     dead = buses.names_where(~energised(buses, branches, branches.state))
-    names_by_text = {
-        "The network arrives meshed. It is first made radial by opening": opened,
-        "Some load is cut off. The search starts from restoring it by closing": closed,
-        "These buses have no load and are not supplied, but a plan may energise them:": dead,
-    }
+    names_by_text = {"The network arrives meshed. It is first made radial by opening": opened}
+    if not is_after_outage:  # there, the plan itself says what is restored and what is not
+        names_by_text |= {
+            "Some load is cut off. The search starts from restoring it by closing": closed,
+            "These buses have no load and are not supplied, but a plan may energise them:": dead,
+        }
     return [
         Note(f"{text} {join_names(names)}.", "topology", Place(elements=names))
         for text, names in names_by_text.items()

@@ -9,18 +9,27 @@ from feederopt.network.feeder import Feeder, may_be_dead
 from feederopt.network.members import Members
 from feederopt.network.movable import MOVABLE_KEY
 from feederopt.network.plan import PeriodPlan
-from feederopt.network.topology import radiality_faults
+from feederopt.network.topology import live_loop_faults, radiality_faults
 from feederopt.places import Place
 
 
 def state_of(feeder: Feeder, plan: PeriodPlan, subject: str = "The plan") -> Array:
-    """The state of every member under a plan, which has to be radial and supply every load."""
+    """The state of every member under a plan, which has to be radial.
+
+    It has to supply every load too, unless the feeder has outages.
+    """
     state = _as_written(feeder, plan, subject)
     faults = _faults(feeder, state)
-    if faults:
-        state = _completed(feeder, state)
-        if _faults(feeder, state):
-            raise_if_any(subject, faults)
+    if not faults:
+        return state
+    completed = _completed(feeder, state)
+    if not _faults(feeder, completed):
+        return completed
+    if feeder.provenance.outages:
+        branch_state = feeder.members.branch_states(state)
+        faults = _moves_not_allowed(feeder, state)
+        faults = faults or live_loop_faults(feeder.buses, feeder.branches, branch_state)
+    raise_if_any(subject, faults)
     return state
 
 
@@ -30,14 +39,14 @@ def _as_written(feeder: Feeder, plan: PeriodPlan, subject: str) -> Array:
     switches = members.switches
     named_switches = []
     named_branches = []
-    for name in plan.open:
+    for name in _without_left_out(feeder, plan.open):
         if name in switches and name not in feeder.branches:
             named_switches.append(name)
         else:
             named_branches.append(name)
 
     state = elements.state & ~elements.movable_ends
-    for name in (*plan.open_switches, *named_switches):
+    for name in (*_without_left_out(feeder, plan.open_switches), *named_switches):
         switch = switches.index(name, subject, key="open_switches")
         member = switches.branch[switch]
         # Otherwise a movable switch at the same end would silently open in its place.
@@ -51,6 +60,20 @@ def _as_written(feeder: Feeder, plan: PeriodPlan, subject: str) -> Array:
             branch = feeder.branches.index(name, subject, key="open")
             _open(feeder, state, members.of(branch).tolist())
     return state
+
+
+def _without_left_out(feeder: Feeder, names: tuple[str, ...]) -> tuple[str, ...]:
+    """Less the branches and switches that an outage has taken out of the feeder, with their bus."""
+    if not feeder.provenance.outages:
+        return names
+    given = feeder.provenance.given
+    members = feeder.members
+    kept = []
+    for name in names:
+        is_in_feeder = name in members.elements or name in members.switches
+        if is_in_feeder or not (name in given.branches or name in given.switches):
+            kept.append(name)
+    return tuple(kept)
 
 
 def _open(feeder: Feeder, state: Array, opened: list[int]) -> None:
@@ -85,6 +108,14 @@ def _completed(feeder: Feeder, written: Array) -> Array:
 
 
 def _faults(feeder: Feeder, state: Array) -> list[Fault]:
+    faults = _moves_not_allowed(feeder, state)
+    if faults:
+        return faults
+    branch_state = feeder.members.branch_states(state)
+    return radiality_faults(feeder.buses, feeder.branches, branch_state, may_be_dead(feeder))
+
+
+def _moves_not_allowed(feeder: Feeder, state: Array) -> list[Fault]:
     elements = feeder.members.elements
     moved_ends = state ^ elements.state
     faults = []
@@ -94,10 +125,7 @@ def _faults(feeder: Feeder, state: Array) -> list[Fault]:
         else:
             message = f"branch {name} cannot be switched. Leave it as it is."
             faults.append(Fault(message, "conflict", Place(elements=(name,))))
-    if faults:
-        return faults
-    branch_state = feeder.members.branch_states(state)
-    return radiality_faults(feeder.buses, feeder.branches, branch_state, may_be_dead(feeder))
+    return faults
 
 
 def _not_listed(element: str, name: str) -> Fault:
@@ -139,3 +167,19 @@ def _open_switches(members: Members, member: int, state: int) -> list[int]:
         for switch in opened
         if switches.end[switch] & movable_ends or not switches.closed[switch]
     ]
+
+
+def positions_under(feeder: Feeder, state: Array) -> dict[str, bool]:
+    """By id: whether each switch, or whole branch, that a state may have moved is then closed."""
+    elements = feeder.members.elements
+    switches = feeder.members.switches
+    moved_ends = state ^ elements.input_state
+    is_closed = {}
+    for member in np.flatnonzero(moved_ends).tolist():
+        if not switches.on(member):
+            is_closed[elements.ids[member]] = bool(state[member] == CLOSED)
+        opened = switches.opened(member, state[member])
+        for switch in switches.on(member):
+            if switches.end[switch] & moved_ends[member]:
+                is_closed[switches.ids[switch]] = switch not in opened
+    return is_closed

@@ -115,17 +115,23 @@ def spanning_state(
 ) -> Array:
     """A radial state, with just enough of its open branches closed to reach its dead buses.
 
-    Those that are movable, and as they are at present, are taken first.
+    Those that are movable, and as they are at present, are taken first. Last come those that
+    cannot close: what an outage has put beyond reach hangs on the failed branch.
     """
     if np.count_nonzero(state == CLOSED) == np.count_nonzero(~buses.is_source):
         return state
     trees = DisjointSet(len(buses), joined=np.flatnonzero(buses.is_source))
     spanning = state.copy()
-    is_usable = (state == CLOSED) | branches.can_close
-    best_first = [state == CLOSED, is_movable & (state == branches.state), is_movable]
+    is_movable = branches.can_close & is_movable
+    best_first = [
+        state == CLOSED,
+        is_movable & (state == branches.state),
+        is_movable,
+        branches.can_close,
+    ]
     rank = np.select(best_first, range(len(best_first)), default=len(best_first))
     for branch in np.argsort(rank, kind="stable").tolist():
-        if is_usable[branch] and trees.join(branches.from_bus[branch], branches.to_bus[branch]):
+        if trees.join(branches.from_bus[branch], branches.to_bus[branch]):
             spanning[branch] = CLOSED
     return spanning
 
@@ -182,6 +188,11 @@ def _path_to_source(forest: Forest, bus: int) -> list[int]:
     return path
 
 
+def live_loop_faults(buses: Buses, branches: Branches, state: Array) -> list[Fault]:
+    """Why what `state` supplies is not radial."""
+    return _loop_faults(grow_forest(buses, branches, state), branches)
+
+
 def radiality_faults(
     buses: Buses, branches: Branches, state: Array, may_be_dead: Array
 ) -> list[Fault]:
@@ -196,6 +207,14 @@ def radiality_faults(
             f"no source supplies bus {join_names(names)}. Close or add a branch that reaches them."
         )
         faults.append(Fault(message, "topology", Place(elements=names)))
+    faults += _loop_faults(forest, branches)
+    if not faults and len(forest.order) < len(buses):
+        return _loops_among_dead_buses(buses, branches, state)
+    return faults
+
+
+def _loop_faults(forest: Forest, branches: Branches) -> list[Fault]:
+    faults = []
     for branch in forest.surplus:
         loop = loop_names(forest, branches, branch)
         message = (
@@ -203,8 +222,6 @@ def radiality_faults(
             "Open one of them."
         )
         faults.append(Fault(message, "topology", Place(elements=loop)))
-    if not faults and len(forest.order) < len(buses):
-        return _loops_among_dead_buses(buses, branches, state)
     return faults
 
 

@@ -14,9 +14,10 @@ from feederopt.formats.loading import load_feeder
 from feederopt.network.feeder import Feeder, with_movable
 from feederopt.places import Place
 from feederopt.problem.demand import with_series_as_periods
-from feederopt.problem.formulation import Formulation, apply_switching_rules
+from feederopt.problem.formulation import Formulation
 from feederopt.problem.limit_arguments import read_limits, require_functions
 from feederopt.problem.objective import ObjectiveSource, name_of
+from feederopt.problem.switching_rules import apply_switching_rules
 from feederopt.settings import validated
 from feederopt.study.schema import Study
 
@@ -45,13 +46,14 @@ def formulate(
     study = with_series_as_periods(feeder, validated(Study, given, "The study"))
     feeder = with_movable(feeder, study.switching.movable)
     study = _with_movable_of(feeder, study)
+    study = with_order_of_goals(study)
     require_functions(study.own_limits, own_limits)
     if own_limits:
         study = study.model_copy(update={"own_limits": tuple(own_limits)})
     objectives = (*(weights or ()), *pareto)
     return Formulation(
         intact=feeder,
-        feeder=apply_switching_rules(feeder, study.switching),
+        feeder=apply_switching_rules(feeder, study),
         study=study,
         own_objectives={name_of(each): each for each in objectives if callable(each)},
         limit_functions=own_limits,
@@ -70,6 +72,18 @@ def as_matrix(x: ArrayLike, variable_count: int) -> Array:
     if matrix.ndim != 2 or matrix.shape[1] != variable_count:
         raise InputError(f"A vector has {variable_count} values; this has shape {np.shape(x)}.")
     return matrix
+
+
+def with_order_of_goals(study: Study) -> Study:
+    """After an outage, operations go first unless an objective is named.
+
+    That is written into the study, since a stored one names its objective in any case.
+    """
+    is_named = "objective" in study.model_fields_set or study.pareto
+    if is_named or not study.switching.outages or study.restoration.fewest_operations is not None:
+        return study
+    restoration = study.restoration.model_copy(update={"fewest_operations": True})
+    return study.model_copy(update={"restoration": restoration})
 
 
 def _with_movable_of(feeder: Feeder, study: Study) -> Study:

@@ -6,8 +6,12 @@ from typing import NamedTuple
 import numpy as np
 
 from feederopt.arrays import Array
+from feederopt.engine.limits import INACTIVE, VOLTAGE_SCALE_PU
 from feederopt.problem.flows import Flows
-from feederopt.problem.stated_limits import StatedLimits, is_broken
+from feederopt.problem.stated_limits import SEARCH_TOLERANCE, StatedLimits, is_broken
+
+UNSERVED = "unserved"
+"""The limit that a dead bus with load breaks."""
 
 
 class Excess(NamedTuple):
@@ -32,7 +36,7 @@ class Breach(NamedTuple):
     """One limit that a plan breaks at one element."""
 
     limit: str
-    """One of LIMIT_NAMES, or the name of a limit of the user's own."""
+    """One of LIMIT_NAMES, UNSERVED, or the name of a limit of the user's own."""
     element: str
     period: int | None
     """None for a limit on all periods together."""
@@ -47,6 +51,25 @@ def excess_of(flows: Flows, limits: StatedLimits) -> Excess:
         over_voltage_pu=v_pu - limits.v_max_pu,
         overload=flows.members.loading - limits.loading,
     )
+
+
+def flow_columns(flows: Flows, limits: StatedLimits) -> Array:
+    """By candidate: the columns of G for the voltages and the loading, as the kernels give them."""
+    columns = []
+    scales = (VOLTAGE_SCALE_PU, VOLTAGE_SCALE_PU, 1.0)
+    for excess, scale in zip(excess_of(flows, limits), scales, strict=True):
+        weighed = (excess - SEARCH_TOLERANCE) / scale
+        total = weighed.sum(axis=(1, 2), where=weighed > 0)
+        tightest = np.fmax.reduce(weighed, axis=(1, 2), initial=INACTIVE)
+        columns.append(np.where(total > 0, total, tightest))
+    return np.column_stack(columns)
+
+
+def unserved_breaches(flows: Flows, load_kw: Array) -> Iterator[Breach]:
+    """The buses whose load the first candidate loses. `load_kw` is by period and bus."""
+    names = flows.feeder.buses.names
+    for period, bus in np.argwhere(~flows.energised[0] & (load_kw > 0)).tolist():
+        yield Breach(UNSERVED, names[bus], period, load_kw[period, bus], 0.0)
 
 
 def flow_breaches(flows: Flows, limits: StatedLimits) -> Iterator[Breach]:

@@ -16,6 +16,7 @@ from feederopt.problem.controls.roster import EVERYTHING, Controls
 from feederopt.problem.controls.switching import locked_members
 from feederopt.problem.controls.unit_layout import lay_out_fleet
 from feederopt.problem.demand import demand_of
+from feederopt.problem.shedding import Shedding, make_shedding
 from feederopt.problem.spare_options import find_spares, idle_buses
 from feederopt.problem.spares import Spares, ties_of
 from feederopt.problem.stated_limits import SEARCH_TOLERANCE, StatedLimits, limits_of
@@ -38,8 +39,10 @@ class Choices(NamedTuple):
 class Built(NamedTuple):
     model: Model
     spares: Spares
+    shedding: Shedding | None
+    """None unless a plan may leave load without supply. There are then no spares."""
     gene_count: int
-    """The trees' genes come first, then the units', and then the spares'."""
+    """The trees' genes come first, then the units', and then the spares' or the cuts'."""
 
 
 def build_model(feeder: Feeder, study: Study, choices: Choices | None = None) -> Built:
@@ -76,10 +79,21 @@ def build_model(feeder: Feeder, study: Study, choices: Choices | None = None) ->
         tree_count=tree_count,
     )
 
+    if may_shed(study) or not feeder.is_within_reach.all():
+        cut_schedules = schedule_count if may_shed(study) else 0
+        shedding = make_shedding(feeder, model, is_locked, cut_schedules, gene_count)
+        no_spares = Spares((), ~feeder.is_energised, np.zeros((0, 0), int), feeder, model)
+        return Built(model, no_spares, shedding, gene_count + shedding.genes.size)
     if not choices.with_spares:
         schedule_count = 0
     spares = _spares(feeder, model, limits, is_locked, schedule_count, gene_count)
-    return Built(model, spares, gene_count + spares.genes.size)
+    return Built(model, spares, None, gene_count + spares.genes.size)
+
+
+def may_shed(study: Study) -> bool:
+    """Whether a study's plans may shed load that switching could reach."""
+    is_one_search = not (study.stages or study.pareto)
+    return bool(study.switching.outages) and study.restoration.shed and is_one_search
 
 
 def _starting_trees(

@@ -45,6 +45,20 @@ def demand_of(feeder: Feeder, periods: tuple[Period, ...]) -> Demand:
     )
 
 
+def load_by_bus_kw(feeder: Feeder, periods: tuple[Period, ...]) -> Array:
+    """By period and bus: what is lost if it is dead, at 1 p.u. No generation is set against it."""
+    values = _bus_values(feeder, periods)
+    load_factor = np.array([[period.load] for period in periods])
+    unscaled_kw = np.maximum(values.fixed_kva.real, 0) + np.maximum(feeder.buses.shunt_pu.real, 0)
+    return load_factor * np.maximum(values.load_kva.real, 0) + unscaled_kw
+
+
+def generation_by_bus_kw(feeder: Feeder, periods: tuple[Period, ...]) -> Array:
+    """By period and bus: what the network's own generators supply."""
+    generation_factor = np.array([[period.generation] for period in periods])
+    return generation_factor * _bus_values(feeder, periods).generation_kva.real
+
+
 def _bus_values(feeder: Feeder, periods: tuple[Period, ...]) -> BusValues:
     """The values have a row for each period, or a single one that holds in all."""
     keys = [series_key(period) for period in periods]

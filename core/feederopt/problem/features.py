@@ -12,13 +12,16 @@ from feederopt.errors import PluginError
 SPARES = "spares"
 """The feature of a problem whose vectors have genes for its spares. A control's is its name."""
 
+RESTORATION = "restoration"
+"""The feature of a problem whose plans may leave load without supply, after an outage."""
+
 FIRST_FEATURES = frozenset({"switching", "generators", "capacitors"})
 """What `feederopt.kernels` models, and what a plugin that does not say is taken to support.
 
 This never grows.
 """
 
-BUILT_IN_FEATURES = FIRST_FEATURES | {SPARES}
+BUILT_IN_FEATURES = FIRST_FEATURES | {SPARES, RESTORATION}
 """All that a study can give a problem. Any other feature is a subclass's own."""
 
 Supported: TypeAlias = Set[str] | Literal["all"]

@@ -25,6 +25,7 @@ from feederopt.problem.formulation import Formulation
 from feederopt.problem.limit_arguments import LimitsSource, read_limits, with_own_names
 from feederopt.problem.objective import ObjectiveSource
 from feederopt.problem.plan_codec import differences
+from feederopt.problem.restoration import priority_by_bus
 from feederopt.problem.spares import Spares
 from feederopt.study.loading import load_study
 from feederopt.study.periods import Period, Profile, series_key
@@ -161,6 +162,8 @@ class FeederProblem(Problem):
         if not isinstance(study, Study):
             study = load_study(study)
         keys = {key: value for key, value in study if key not in ("network", "published")}
+        if "objective" not in study.model_fields_set:
+            del keys["objective"]
         if limits is not None:
             table, functions = read_limits(limits)
             keys["limits"] = [table or study.limits, functions]
@@ -174,6 +177,10 @@ class FeederProblem(Problem):
         parts = [summary for summary in summaries if summary]
         parts += [counted(len(self.study.periods), "period"), counted(self.n_var, "variable")]
         goal = ", ".join(self.study.pareto or self.study.objective)
+        if self._formulation.puts_operations_first:
+            goal = f"operations, then {goal}"
+        if self._formulation.shedding is not None:
+            goal = f"load supplied, then {goal}"
         return f"<{type(self).__name__} on {self.feeder.name!r}: {', '.join(parts)}; for {goal}>"
 
     __str__ = __repr__
@@ -197,7 +204,7 @@ class FeederProblem(Problem):
 
     @property
     def features(self) -> frozenset[str]:
-        """What the problem holds: any of "switching", "generators", "capacitors" and "spares".
+        """What the problem holds: "switching", "generators", "capacitors", "spares", "restoration".
 
         A prover or a compiled algorithm is given only problems whose features it `supports`. A
         subclass that adds a kind of decision, or links the periods, adds a name of its own. It
@@ -290,9 +297,11 @@ class FeederProblem(Problem):
             <Flows on 'ieee33': 4 candidates, 1 period, 0 diverged>
         """
         if isinstance(candidates, Plan):
-            return self._formulation.solve_as_written(candidates).flows
-        matrix = as_matrix(candidates, self.n_var)
-        return self._formulation.solve_vectors(genes_of(self.study, matrix))
+            flows = self._formulation.solve_as_written(candidates).flows
+        else:
+            genes = genes_of(self.study, as_matrix(candidates, self.n_var))
+            flows = self._formulation.solve_vectors(genes)
+        return self._formulation.ranked(flows)
 
     def to_pandapower(self, plan: Plan, period: int | str | None = None) -> "pandapowerNet":
         """Apply a plan to a copy of the network.
@@ -323,7 +332,8 @@ class FeederProblem(Problem):
     def _evaluate(self, x: Array, out: dict[str, Any], *args: Any, **kwargs: Any) -> None:
         formulation = self._formulation
         x = as_matrix(x, self.n_var)
-        if formulation.is_loss and not (self.spares.offered or formulation.limit_functions):
+        leaves_trees = self.spares.offered or formulation.shedding is not None
+        if formulation.is_loss and not (leaves_trees or formulation.limit_functions):
             genes = genes_of(self.study, x)
             out["F"], out["G"] = formulation.evaluator.evaluate(genes, threads=self.threads)
             return
@@ -389,3 +399,4 @@ def _require_usable_objectives(formulation: Formulation) -> None:
     """Make the objectives now, so that a fault in one is found before any search."""
     if not formulation.is_loss:
         _ = formulation.scalarisation
+    priority_by_bus(formulation.feeder, formulation.study)

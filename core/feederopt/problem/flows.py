@@ -68,7 +68,10 @@ class Flows:
     g: Array
     """By candidate: a column for each built-in limit, and then for each of your own."""
     energised: Array
-    """By bus. One without load may be dead; its `v_pu` is then that of a live neighbour."""
+    """By bus. One without load may be dead, and after an outage any. It then has the `v_pu` of a
+    live bus."""
+    unserved_kw: Array
+    """By candidate and period: the load at dead buses."""
     members: "MemberFlows"
     """The same flows, with parallel lines apart.
 

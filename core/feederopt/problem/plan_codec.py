@@ -11,11 +11,12 @@ from feederopt.flow.chains import make_chains
 from feederopt.flow.grid import feeding_arcs, movable_branches
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import PeriodPlan, Plan
-from feederopt.network.switching import state_of
+from feederopt.network.switching import open_names, state_of
 from feederopt.network.topology import spanning_state
 from feederopt.places import Place
 from feederopt.problem.controls.roster import Controls
 from feederopt.problem.controls.units import UnitControl
+from feederopt.problem.shedding import Shedding
 
 # A unit's output in a plan is within the study's choices if decoding gives it back this closely.
 _SAME_OUTPUT_SHARE = 1e-7
@@ -46,6 +47,27 @@ def present_plan(feeder: Feeder) -> Plan:
     return Plan.of(branches.names[branch] for branch in np.flatnonzero(branches.state))
 
 
+def plan_with(feeder: Feeder, member_state: Array, running: Plan | None) -> Plan:
+    """The plan of states by period and member, with those units of `running` that it has buses for.
+
+    Either may have a single period, which then holds in all.
+    """
+    running = running or Plan(periods=(PeriodPlan(),))
+    switchings = [open_names(feeder, state) for state in member_state]
+    periods = []
+    for period in range(max(len(switchings), len(running.periods))):
+        branches, switches = switchings[period % len(switchings)]
+        units = running.periods[period % len(running.periods)]
+        fields = {
+            "open": branches,
+            "open_switches": switches,
+            "generators": tuple(each for each in units.generators if each.bus in feeder.buses),
+            "capacitors": tuple(each for each in units.capacitors if each.bus in feeder.buses),
+        }
+        periods.append(units.model_copy(update=fields))
+    return running.model_copy(update={"periods": tuple(periods)})
+
+
 def member_states(feeder: Feeder, model: Model, plan: Plan) -> Array:
     """By period and member: the states that a plan sets."""
     known: dict[tuple[tuple[str, ...], tuple[str, ...]], Array] = {}
@@ -60,6 +82,17 @@ def member_states(feeder: Feeder, model: Model, plan: Plan) -> Array:
 
 def model_for_plan(controls: Controls, model: Model, plan: Plan) -> Model:
     """A model that starts from the tree and the units of `plan`, whatever the study allows."""
+    model = with_units_of(controls, model, plan)
+    state, feed = _trees(controls.switching.feeder, model, plan)
+    return model._replace(
+        chains=make_chains(model.grid, state, feed, is_switched=False),
+        start=model.start._replace(state=state, feed=feed),
+        tree_count=0,
+    )
+
+
+def with_units_of(controls: Controls, model: Model, plan: Plan) -> Model:
+    """The model with the units of `plan` held in it, in place of the study's."""
     outputs = _outputs(controls, model, plan)
     unit = np.zeros(len(outputs), UNIT)
     unit["kind"] = [planned.control.kind for planned in outputs]
@@ -76,17 +109,14 @@ def model_for_plan(controls: Controls, model: Model, plan: Plan) -> Model:
         share=share,
         shunt_capacitors=model.fleet.shunt_capacitors or plan.capacitor_model == "shunt",
     )
-    state, feed = _trees(controls.switching.feeder, model, plan)
     site = np.array([planned.bus for planned in outputs], np.int32)
-    return model._replace(
-        chains=make_chains(model.grid, state, feed, is_switched=False),
-        fleet=fleet,
-        start=Decision(state, feed, site, np.ascontiguousarray(size_kva)),
-        tree_count=0,
-    )
+    start = model.start._replace(site=site, size_kva=np.ascontiguousarray(size_kva))
+    return model._replace(fleet=fleet, start=start)
 
 
-def decision_of(controls: Controls, model: Model, plan: Plan) -> Decision:
+def decision_of(
+    controls: Controls, model: Model, plan: Plan, shedding: Shedding | None = None
+) -> Decision:
     """Give each unit of a plan to one of the model's: the one at its bus, or else a new one."""
     site = model.start.site.copy()
     size_kva = model.start.size_kva.copy()
@@ -106,7 +136,7 @@ def decision_of(controls: Controls, model: Model, plan: Plan) -> Decision:
         if model.fleet.unit["one_size"][unit]:
             share = model.fleet.share[:, control.kind]
             size_kva[:, unit] = output_kva[share.argmax()] / (share.max() or 1)
-    state, feed = _trees(controls.switching.feeder, model, plan)
+    state, feed = _trees(controls.switching.feeder, model, plan, shedding)
     return Decision(state, feed, site, size_kva)
 
 
@@ -149,14 +179,19 @@ def _period_plans(model: Model, plan: Plan) -> tuple[PeriodPlan, ...]:
     return plan.periods
 
 
-def _trees(feeder: Feeder, model: Model, plan: Plan) -> tuple[Array, Array]:
+def _trees(
+    feeder: Feeder, model: Model, plan: Plan, shedding: Shedding | None = None
+) -> tuple[Array, Array]:
     """The branches' states and the feeding arcs, by period, with any dead buses hung on."""
     is_movable = movable_branches(model.grid)
     known: dict[bytes, tuple[Array, Array]] = {}
     trees = []
     for state in feeder.members.branch_states(member_states(feeder, model, plan)):
         if state.tobytes() not in known:
-            spanning = spanning_state(feeder.buses, feeder.branches, state, is_movable)
+            if shedding is None:
+                spanning = spanning_state(feeder.buses, feeder.branches, state, is_movable)
+            else:
+                spanning = shedding.tree_for(state)
             known[state.tobytes()] = (spanning, feeding_arcs(feeder, spanning))
         trees.append(known[state.tobytes()])
     states, feeds = zip(*trees, strict=True)

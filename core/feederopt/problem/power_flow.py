@@ -6,18 +6,28 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.engine.controls.switching import OPERATIONS_SCALE
-from feederopt.engine.departures import dead_buses, departures, live_neighbours
+from feederopt.engine.departures import dead_buses, departures, live_neighbours, model_with
 from feederopt.engine.encoding import apply_controls
 from feederopt.engine.evaluator import Evaluator
 from feederopt.engine.lane_measuring import FlowOutputs
-from feederopt.engine.limits import INACTIVE, LIMIT_NAMES, OPERATIONS, merge_periods
+from feederopt.engine.limits import (
+    FLOW_LIMIT_COUNT,
+    INACTIVE,
+    LIMIT_NAMES,
+    OPERATIONS,
+    merge_periods,
+)
+from feederopt.engine.live_flow import LiveOutputs, solve_live
 from feederopt.engine.model import GENERATOR, Decision, Model
 from feederopt.engine.operating_point import OperatingPoints, of_candidates
-from feederopt.flow.arcs import BACKWARD, FORWARD, branch_of
+from feederopt.flow.arcs import BACKWARD, FORWARD, NO_ARC, branch_of
 from feederopt.network.elements import CLOSED
 from feederopt.network.feeder import Feeder
+from feederopt.problem.breaches import flow_columns
 from feederopt.problem.controls.roster import Controls
 from feederopt.problem.flows import Flows, MemberFlows, output_kva
+from feederopt.problem.shedding import turn_off_dead_units
+from feederopt.problem.stated_limits import StatedLimits
 from feederopt.study.schema import Study
 
 
@@ -29,16 +39,78 @@ def solve_flows(
     members = feeder.members
     points, g = apply_controls(model, decisions)
     outputs = _by_candidate(evaluator.solve(points, g), points)
-    operations = _count_operations(feeder, member_state)
 
-    state = points.state
     is_dead = np.zeros(points.feed.shape, bool)
-    if (member_state != members.following(state)).any():
-        state = members.branch_states(member_state)
-        is_dead = dead_buses(model.grid, points.feed, state)
+    if (member_state != members.following(points.state)).any():
+        is_dead = dead_buses(model.grid, points.feed, members.branch_states(member_state))
         _solve_departures(feeder, evaluator, points, member_state, is_dead, outputs)
-        _score_again(model, outputs, operations, g)
+        _score_again(model, outputs, _count_operations(feeder, member_state), g)
+    return _flows_of(
+        feeder, study, model, decisions, member_state, outputs, points.feed, is_dead, g
+    )
 
+
+def solve_live_flows(
+    feeder: Feeder,
+    study: Study,
+    model: Model,
+    decisions: Decision,
+    member_state: Array,
+    limits: StatedLimits,
+    load_kw: Array,
+) -> Flows:
+    """Solve states that may leave any bus dead. `load_kw` is by period and bus.
+
+    Only the units of `decisions` are read. Those on dead buses are turned off in place.
+    """
+    points, _ = apply_controls(model, decisions)
+    outputs, feed = _solve_by_parallel_states(feeder, model, member_state, points.injection)
+    outputs = _by_candidate(outputs, points)
+    feed = feed.reshape(points.feed.shape)
+    is_dead = (feed == NO_ARC) & ~feeder.buses.is_source
+    turn_off_dead_units(decisions, is_dead)
+
+    _, g = apply_controls(model, decisions)
+    flows = _flows_of(feeder, study, model, decisions, member_state, outputs, feed, is_dead, g)
+    flows.unserved_kw[:] = (load_kw * is_dead).sum(axis=2)
+    outputs.excess[:] = INACTIVE
+    _score_again(model, outputs, flows.operations, g)
+    is_solved = flows.converged.all(axis=1)
+    g[is_solved, :FLOW_LIMIT_COUNT] = flow_columns(flows, limits)[is_solved]
+    return flows
+
+
+def _solve_by_parallel_states(
+    feeder: Feeder, model: Model, member_state: Array, injection: Array
+) -> LiveOutputs:
+    """By case. Each way in which parallel members are apart takes a grid of its own."""
+    count, period_count, member_count = member_state.shape
+    member_state = member_state.reshape(count * period_count, member_count)
+    state = np.ascontiguousarray(feeder.members.branch_states(member_state))
+    period = np.tile(np.arange(period_count), count)
+    injection = injection.reshape(len(period), injection.shape[2])
+    solved = solve_live(model, state, period, injection)
+    none_dead = np.zeros((len(state), len(feeder.buses)), bool)
+    for departure, cases in departures(feeder, state, member_state, none_dead):
+        apart = model_with(feeder, model, departure)
+        again = solve_live(apart, state[cases], period[cases], injection[cases])
+        for whole, part in zip(solved.flows, again.flows, strict=True):
+            whole[cases] = part
+    return solved
+
+
+def _flows_of(
+    feeder: Feeder,
+    study: Study,
+    model: Model,
+    decisions: Decision,
+    member_state: Array,
+    outputs: FlowOutputs,
+    feed: Array,
+    is_dead: Array,
+    g: Array,
+) -> Flows:
+    members = feeder.members
     diverged = np.isnan(outputs.loss_kva)
     outputs.v_pu[diverged] = np.nan
     outputs.loading[diverged] = np.nan
@@ -68,9 +140,9 @@ def solve_flows(
         from_kva=by_member.from_kva,
         to_kva=by_member.to_kva,
         loading=outputs.loading,
-        closed=state == CLOSED,
-        feeding_branch=branch_of(points.feed),
-        operations=operations,
+        closed=members.branch_states(member_state) == CLOSED,
+        feeding_branch=branch_of(feed),
+        operations=_count_operations(feeder, member_state),
         is_generator=is_generator,
         is_new=_is_new(feeder, study, model),
         unit_bus=decisions.site,
@@ -78,6 +150,7 @@ def solve_flows(
         unit_rating=sizes.max(axis=1),
         g=g,
         energised=by_member.energised,
+        unserved_kw=np.zeros(diverged.shape),
         members=by_member,
     )
 

@@ -6,14 +6,14 @@ from collections.abc import Collection
 from feederopt.engine.model import Decision
 from feederopt.network.feeder import Feeder, may_be_dead
 from feederopt.problem.controls.roster import EVERYTHING
-from feederopt.problem.features import SPARES
+from feederopt.problem.features import RESTORATION, SPARES
 from feederopt.problem.feeder_problem import (
     FeederProblem,
     formulation_of,
     has_default_scoring,
     reformulated,
 )
-from feederopt.problem.formulation import apply_switching_rules
+from feederopt.problem.switching_rules import apply_switching_rules
 
 
 def subproblem(
@@ -42,7 +42,7 @@ def base_problem(problem: FeederProblem) -> FeederProblem:
 
 def on_feeder(problem: FeederProblem, feeder: Feeder) -> FeederProblem:
     """On another reading of the same network."""
-    under_study = apply_switching_rules(feeder, problem.study.switching)
+    under_study = apply_switching_rules(feeder, problem.study)
     return _variant(problem, intact=feeder, feeder=under_study)
 
 
@@ -72,10 +72,16 @@ def with_spares(problem: FeederProblem) -> FeederProblem:
     feeder = problem.feeder
     choices = formulation_of(problem).choices
     may_have_spares = may_be_dead(feeder).any() or feeder.members.groups or len(feeder.switches)
-    if choices.with_spares or not may_have_spares:
+    if choices.with_spares or not may_have_spares or RESTORATION in problem.features:
         return problem
     wide = _variant(problem, choices=choices._replace(with_spares=True))
     return wide if wide.spares.genes.size else problem
+
+
+def without_shedding(problem: FeederProblem, **changes: object) -> FeederProblem:
+    """With plans that supply all that switching can reach, and any `changes` to its restoration."""
+    restoration = problem.study.restoration.model_copy(update={"shed": False, **changes})
+    return _variant(problem, study=problem.study.model_copy(update={"restoration": restoration}))
 
 
 def periods_are_independent(problem: FeederProblem) -> bool:
@@ -84,7 +90,7 @@ def periods_are_independent(problem: FeederProblem) -> bool:
     if len(problem.study.periods) == 1 or not has_default_scoring(problem):
         return False
     # Even a limit that gives a value for each period may tie them together, as a ramp does.
-    if formulation.limit_functions:
+    if formulation.limit_functions or formulation.puts_operations_first:
         return False
     # A feature that no control answers for may link the periods in any way.
     if not {*EVERYTHING, SPARES}.issuperset(problem.features):

@@ -8,14 +8,14 @@ from feederopt.arrays import Array
 from feederopt.engine.encoding import decisions_of, encode_all
 from feederopt.engine.evaluator import Evaluator
 from feederopt.engine.limits import DIVERGED, VOLTAGE_SCALE_PU
-from feederopt.engine.model import Decision, Model, new_decision, new_workspace
+from feederopt.engine.model import Decision, new_decision, new_workspace
 from feederopt.network.elements import CLOSED
 from feederopt.network.plan import Plan
 from feederopt.network.topology import spanning_state
 from feederopt.problem.breaches import excess_of
 from feederopt.problem.flows import Flows
 from feederopt.problem.formulation import Formulation
-from feederopt.problem.plan_codec import model_for_plan
+from feederopt.problem.plan_codec import with_units_of
 from feederopt.problem.power_flow import solve_flows
 from feederopt.problem.stated_limits import is_broken
 from feederopt.study.schema import Study
@@ -49,7 +49,10 @@ class StepEvaluator:
             intact=self._feeder, feeder=self._feeder, study=self._study, own_objectives={}
         )
         self._gene_count = unrestricted.gene_count
-        self._evaluator = Evaluator(_with_units(unrestricted, _in_periods(plan, study, periods)))
+        planned = in_periods(plan, study, periods)
+        self._evaluator = Evaluator(
+            with_units_of(unrestricted.controls, unrestricted.model, planned)
+        )
 
         self.period_names = study.period_names[periods]
         self.unknown = StepMetrics(np.zeros(len(self.period_names)))
@@ -105,18 +108,10 @@ class StepEvaluator:
         return np.where(flows.converged, voltage_pu / VOLTAGE_SCALE_PU + overload, DIVERGED)
 
 
-def _in_periods(plan: Plan, study: Study, periods: slice) -> Plan:
+def in_periods(plan: Plan, study: Study, periods: slice) -> Plan:
     """The plan for some periods, with capacitors that are shunts if the study's are."""
     if len(plan.periods) > 1:
         plan = plan.model_copy(update={"periods": plan.periods[periods]})
     if study.capacitors.model == "shunt":
         plan = plan.model_copy(update={"capacitor_model": "shunt"})
     return plan
-
-
-def _with_units(formulation: Formulation, plan: Plan) -> Model:
-    """The formulation's model, whose switching stays free, with a plan's units held in it."""
-    model = formulation.model
-    planned = model_for_plan(formulation.controls, model, plan)
-    start = planned.start._replace(state=model.start.state, feed=model.start.feed)
-    return model._replace(fleet=planned.fleet, start=start)

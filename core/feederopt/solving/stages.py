@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from feederopt.arrays import Array
-from feederopt.engine.encoding import decisions_of
 from feederopt.engine.limits import DIVERGED
 from feederopt.engine.model import Decision, decision_at, new_decision
 from feederopt.network.plan import Plan
@@ -143,8 +142,10 @@ def _decide_together(
     best = searcher.search(problem, budget_fraction).best
     if not _converges(problem, best):
         return _unchanged(problem)._replace(has_failed=True)
-    genes = genes_of(problem.study, best.x[None].copy())
-    return _first_of(problem, genes, decisions_of(problem.model, genes))
+    decisions, member_state = formulation_of(problem).states_of(
+        genes_of(problem.study, best.x[None].copy())
+    )
+    return _Decided(decision_at(decisions, 0), member_state[0])
 
 
 def _converges(problem: FeederProblem, candidate: Candidates) -> bool:
@@ -157,9 +158,10 @@ def _converges(problem: FeederProblem, candidate: Candidates) -> bool:
 def _unchanged(problem: FeederProblem) -> _Decided:
     x = np.zeros((1, problem.n_var))
     problem.spares.reset(x)
-    return _first_of(problem, x, new_decision(problem.model, 1))
-
-
-def _first_of(problem: FeederProblem, x: Array, decisions: Decision) -> _Decided:
-    """The first of a stack of decisions, with the states that its vector gives the spares."""
-    return _Decided(decision_at(decisions, 0), problem.spares.member_states(x, decisions)[0])
+    decisions = new_decision(problem.model, 1)
+    shedding = formulation_of(problem).shedding
+    if shedding is None:
+        member_state = problem.spares.member_states(x, decisions)
+    else:
+        member_state = shedding.apply(x, decisions)
+    return _Decided(decision_at(decisions, 0), member_state[0])

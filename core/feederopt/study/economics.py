@@ -88,7 +88,8 @@ class Economics(_RemembersGiven):
 class Reliability(_RemembersGiven):
     """How often branches fail, and for how long. The defaults are those of Biswal et al. (2021).
 
-    Giving any key makes `system_cost` count outages.
+    Giving any key makes `contingency` work out the indices of reliability, and `system_cost` count
+    outages.
 
     Example:
         >>> import feederopt as fo
@@ -104,3 +105,11 @@ class Reliability(_RemembersGiven):
     """How long a failure lasts."""
     load_factor: NonNegativeFloat = 1.0
     """Scales the energy not supplied, where the periods are peaks and not means."""
+    repair_times: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    """The hours of branches that differ from `repair_hours`, by name."""
+    switching_hours: NonNegativeFloat = 1.0
+    """For `contingency`: how long it takes to isolate a fault and to restore what can be."""
+    protection: Literal["feeder", "branch"] = "feeder"
+    """For `contingency`: whether a fault trips its whole feeder, or only what lies beyond it."""
+    customers: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
+    """For `contingency`: how many customers each bus has, from which SAIFI and SAIDI follow."""

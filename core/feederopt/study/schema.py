@@ -25,6 +25,7 @@ from feederopt.study.economics import GIVEN, Economics, Reliability
 from feederopt.study.periods import Period, Profile, Series
 from feederopt.study.profile_periods import periods_of
 from feederopt.study.published import Published
+from feederopt.study.restoration import Restoration
 
 Kind = Literal["switching", "generators", "capacitors"]
 # Keys that do not change the problem, or that the network's fingerprint stands for.
@@ -39,6 +40,7 @@ BESIDE_THE_PROBLEM = {
 }
 # Only a dump has all of these: a study file cannot give both `periods` and `series`.
 _KEYS_OF_A_DUMP = {"network", "periods", "series", "objective", "pareto", "published", "budget"}
+_FIRST_RELIABILITY_KEYS = {"failure_rate", "failure_rates", "repair_hours", "load_factor"}
 
 
 class Switching(Settings):
@@ -61,7 +63,10 @@ class Switching(Settings):
     locked: Names = ()
     """Branches, or switches of branches, that keep their present state."""
     outages: Names = ()
-    """Branches that are out. The base case is the network without the outage."""
+    """Branches that are out, after which a plan may leave load without supply.
+
+    The base case is the network without the outage.
+    """
     max_operations: int | None = Field(default=None, ge=0)
     """At most this many changes of state, from the present state on. An exchange is two."""
 
@@ -250,7 +255,9 @@ class Study(Settings):
     economics: Economics | None = None
     """The prices, for objectives in money."""
     reliability: Reliability = Field(default_factory=Reliability)
-    """The failure data, for objectives that count outages."""
+    """The failure data, for `contingency` and for objectives that count outages."""
+    restoration: Restoration = Field(default_factory=Restoration)
+    """How supply is restored after `switching.outages`, and in `contingency`."""
     algorithm: Annotated[dict[str, Any], BeforeValidator(_name_alone)] = Field(default_factory=dict)
     """The algorithm's `name` and its parameters. The name alone may stand for it."""
     box: Annotated[Literal["unit", "centred"], BeforeValidator(_either_spelling)] = "unit"
@@ -275,9 +282,12 @@ class Study(Settings):
         if not (isinstance(values, dict) and values.keys() >= _KEYS_OF_A_DUMP):
             return values
         marked = dict(values)
-        for key, model in (("economics", Economics), ("reliability", Reliability)):
+        for key, dumped_keys in (
+            ("economics", Economics.model_fields.keys()),
+            ("reliability", _FIRST_RELIABILITY_KEYS),
+        ):
             table = values.get(key)
-            if isinstance(table, dict) and table.keys() == model.model_fields.keys():
+            if isinstance(table, dict) and table.keys() == dumped_keys:
                 marked[key] = table | {GIVEN: []}
         return marked
 

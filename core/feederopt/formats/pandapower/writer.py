@@ -19,7 +19,7 @@ from feederopt.network.elements import CLOSED, Buses, base_a, base_ohm, split_id
 from feederopt.network.feeder import Feeder
 from feederopt.network.plan import PeriodPlan
 from feederopt.network.source import SeriesKey
-from feederopt.network.switching import state_of
+from feederopt.network.switching import positions_under, state_of
 
 
 def make_net(feeder: Feeder) -> pp.pandapowerNet:
@@ -27,6 +27,8 @@ def make_net(feeder: Feeder) -> pp.pandapowerNet:
     source = source_net(feeder)
     net = _net_of_tables(feeder) if source is None else copy.deepcopy(source)
     net.pop(OWN_SERIES, None)
+    for element, is_closed in feeder.provenance.positions:
+        _set_in_service(net, element, is_closed)
     for element in feeder.provenance.outages:
         _set_in_service(net, element, False)
     return net
@@ -95,7 +97,8 @@ def apply_plan(
     net: pp.pandapowerNet, feeder: Feeder, plan: PeriodPlan, capacitor_model: str
 ) -> None:
     """Move the switches and add the devices. Nothing else in the net changes."""
-    _move_switches(net, feeder, plan)
+    for element, is_closed in positions_under(feeder, state_of(feeder, plan)).items():
+        _set_in_service(net, element, is_closed)
     for generator in plan.generators:
         pp.create_sgen(
             net,
@@ -112,20 +115,6 @@ def apply_plan(
             pp.create_shunt(net, bus, q_mvar=-q_mvar, name=name)
         else:
             pp.create_sgen(net, bus, p_mw=0.0, q_mvar=q_mvar, name=name)
-
-
-def _move_switches(net: pp.pandapowerNet, feeder: Feeder, plan: PeriodPlan) -> None:
-    elements = feeder.members.elements
-    switches = feeder.members.switches
-    state = state_of(feeder, plan)
-    moved_ends = state ^ elements.input_state
-    for member in np.flatnonzero(moved_ends).tolist():
-        if not switches.on(member):
-            _set_in_service(net, elements.ids[member], bool(state[member] == CLOSED))
-        opened = switches.opened(member, state[member])
-        for switch in switches.on(member):
-            if switches.end[switch] & moved_ends[member]:
-                net.switch.at[index_of(switches.ids[switch]), "closed"] = switch not in opened
 
 
 def _bus_index(feeder: Feeder, name: str, key: str) -> int:

@@ -134,7 +134,7 @@ def _named_sites(feeder: Feeder, key: str, names: Collection[str]) -> list[int]:
             place=Place(key=key, elements=sources),
         )
     dead = left_out + [feeder.buses.names[bus] for bus in buses if not feeder.is_energised[bus]]
-    if dead:
+    if dead and not feeder.provenance.outages:  # a unit that an outage cuts off is merely off
         raise InputError(
             f"{key}: bus {join_names(dead)} is not supplied. Close a branch to it, or leave it "
             "out.",
