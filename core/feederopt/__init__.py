@@ -31,6 +31,10 @@ if TYPE_CHECKING:
     from feederopt.report.plots.schedule import plot_schedule as plot_schedule
     from feederopt.results.cross_check import cross_check as cross_check
     from feederopt.results.result import Result as Result
+    from feederopt.screening.capacities import hosting as hosting
+    from feederopt.screening.contingencies import contingency as contingency
+    from feederopt.screening.contingency_records import Contingency as Contingency
+    from feederopt.screening.hosting_records import Hosting as Hosting
     from feederopt.search.adapter import PymooAdapter as PymooAdapter
     from feederopt.search.algorithm import Algorithm as Algorithm
     from feederopt.search.candidates import Candidates as Candidates
@@ -52,6 +56,7 @@ if TYPE_CHECKING:
     from feederopt.study.periods import Period as Period
     from feederopt.study.periods import Profile as Profile
     from feederopt.study.periods import Series as Series
+    from feederopt.study.restoration import Restoration as Restoration
     from feederopt.study.schema import Capacitors as Capacitors
     from feederopt.study.schema import Generators as Generators
     from feederopt.study.schema import Limits as Limits
@@ -79,6 +84,10 @@ else:
         "report.plots.schedule": ["plot_schedule"],
         "results.cross_check": ["cross_check"],
         "results.result": ["Result"],
+        "screening.capacities": ["hosting"],
+        "screening.contingencies": ["contingency"],
+        "screening.contingency_records": ["Contingency"],
+        "screening.hosting_records": ["Hosting"],
         "search.adapter": ["PymooAdapter"],
         "search.algorithm": ["Algorithm"],
         "search.candidates": ["Candidates"],
@@ -93,6 +102,7 @@ else:
         "study.inspection": ["Inspection", "inspect"],
         "study.loading": ["load_study"],
         "study.periods": ["Period", "Profile", "Series"],
+        "study.restoration": ["Restoration"],
         "study.schema": ["Capacitors", "Generators", "Limits", "Study", "Switching"],
     }
     __all__ = sorted(name for names in _NAMES_BY_MODULE.values() for name in names)

@@ -12,7 +12,9 @@ import typer
 from feederopt.cli import exit_status
 from feederopt.cli.check_plugin import check_plugin
 from feederopt.cli.compare import compare
+from feederopt.cli.contingency import contingency
 from feederopt.cli.evaluate import evaluate
+from feederopt.cli.hosting import hosting
 from feederopt.cli.inspect import inspect
 from feederopt.cli.listing import list_plugins
 from feederopt.cli.new_plugin import new_plugin
@@ -28,7 +30,7 @@ app = typer.Typer(
     "distribution networks. feederopt decides which switches to open and what to install where, "
     "to cut the losses or meet another objective within the limits on voltage and loading."
     "\n\nTo try it on a bundled feeder, run: feederopt solve ieee33",
-    epilog="Exit status: 0 done, 2 bad input, 3 no feasible plan, 1 anything else.",
+    epilog="Exit status: 0 done, 2 bad input, 3 not feasible, 1 anything else.",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -37,6 +39,8 @@ app = typer.Typer(
 )
 app.command()(solve)
 app.command()(evaluate)
+app.command()(contingency)
+app.command()(hosting)
 app.command()(inspect)
 app.command()(compare)
 app.command()(reproduce)

@@ -1,12 +1,20 @@
 """feederopt evaluate"""
 
-import csv
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from feederopt.cli.options import Json, Kv, NoCrossCheck, Out, Overrides, Source, Target
+from feederopt.cli.options import (
+    Json,
+    Kv,
+    NoCrossCheck,
+    Out,
+    Overrides,
+    Source,
+    Target,
+    split_names,
+)
 from feederopt.errors import InputError, join_names
 from feederopt.notes import Note
 from feederopt.places import Place
@@ -65,7 +73,7 @@ def evaluate(
         problem = session.load(target, sets, {"tables.kv": kv, "tables.source": source or None})
         plan = load_plan(plan_file, point) if plan_file else None
         if open_names:
-            plan = _with_open(plan, _split_names(open_names))
+            plan = _with_open(plan, split_names(open_names))
         result = solving.evaluate(problem, plan, cross_check=False)
         if plan_file:
             result = _with_note_on_unchecked(result, stored_own_limits(plan_file))
@@ -82,14 +90,6 @@ def _with_note_on_unchecked(result: "Result", own_limits: tuple[str, ...]) -> "R
         Place(key="own_limits"),
     )
     return result.model_copy(update={"notes": (*result.notes, note)})
-
-
-def _split_names(values: list[str]) -> tuple[str, ...]:
-    """The names in every `--open`. They are read as CSV, so a name in quotes may hold a comma."""
-    names = []
-    for row in csv.reader("\n".join(values).splitlines(), skipinitialspace=True):
-        names += [cell.strip() for cell in row if cell.strip()]
-    return tuple(names)
 
 
 def _with_open(plan: "Plan | None", names: tuple[str, ...]) -> "Plan":

@@ -1,5 +1,6 @@
 """Arguments that several commands share."""
 
+import csv
 from pathlib import Path
 from typing import Annotated
 
@@ -51,7 +52,7 @@ Out = Annotated[
     Path | None,
     typer.Option(
         metavar="DIR",
-        help="Write report.html, result.json, CSV tables and the changed network into this folder.",
+        help="Write report.html, the answer as JSON and CSV, and any changed network to a folder.",
     ),
 ]
 Json = Annotated[
@@ -60,3 +61,22 @@ Json = Annotated[
         "--json", help="Print only JSON on standard output. Messages go to standard error."
     ),
 ]
+StartingPlan = Annotated[
+    Path | None,
+    typer.Option(
+        "--plan",
+        metavar="RESULT.json",
+        help="Start from the switching and the units of a result that --out wrote.",
+    ),
+]
+Jobs = Annotated[
+    int | None, typer.Option(metavar="N", help="How many cores to use. By default, all.")
+]
+
+
+def split_names(values: list[str]) -> tuple[str, ...]:
+    """The names in every use of an option. They are read as CSV, so a name in quotes may hold a comma."""
+    names = []
+    for row in csv.reader("\n".join(values).splitlines(), skipinitialspace=True):
+        names += [cell.strip() for cell in row if cell.strip()]
+    return tuple(names)

@@ -11,15 +11,20 @@ import typer
 from rich.console import Console
 
 from feederopt.cli import exit_status
-from feederopt.errors import join_names
+from feederopt.errors import InputError, join_names
 from feederopt.files import make_folder
 from feederopt.jit.decorators import on_first_compile
+from feederopt.places import Place
 from feederopt.problem.feeder_problem import FeederProblem
 from feederopt.report.export import REPORT, export, left_over, protect_input
 from feederopt.report.terminal.printing import say
 from feederopt.report.terminal.result import show_cross_check, show_network, show_result
+from feederopt.report.terminal.screening import show_screening
 from feederopt.results.cross_check import cross_check
 from feederopt.results.result import Result
+from feederopt.results.supply_text import unserved_kw
+from feederopt.screening.contingency_records import Contingency
+from feederopt.screening.hosting_records import Hosting
 from feederopt.study.loading import load_study, parse_override
 from feederopt.study.schema import Study
 
@@ -106,7 +111,7 @@ class Session:
             with self.status_console.status("Cross-checking with pandapower"):
                 result = cross_check(result)
         if result.cross_check:
-            show_cross_check(self.console, result.cross_check)
+            show_cross_check(self.console, result.cross_check, unserved_kw(result) > 0)
         if prints_json:
             self._real_stdout.write(result.to_json())
         if self._out:
@@ -115,7 +120,31 @@ class Session:
             raise typer.Exit(exit_status.FAILED)
         return result
 
-    def _export(self, result: Result, folder: Path) -> None:
+    def protect_report_of(self, plan_file: Path | None) -> None:
+        """Refuse to write a report over that of the plan which is being read."""
+        if plan_file is None or self._out is None:
+            return
+        folder = plan_file if plan_file.is_dir() else plan_file.parent
+        if folder.resolve() == self._out.resolve() and (folder / REPORT).exists():
+            raise InputError(
+                f"{self._out}: writing there would replace the plan's own {REPORT}. Choose another "
+                "folder.",
+                kind="conflict",
+                place=Place(key="--out"),
+            )
+
+    def deliver_screening(self, answer: Contingency | Hosting) -> None:
+        """Show and write an answer. Exits with a status of failure if its cross-check fails."""
+        if self._as_json:
+            self._real_stdout.write(answer.to_json())
+        else:
+            show_screening(self.console, answer, self._shown_notes)
+        if self._out:
+            self._export(answer, self._out)
+        if answer.cross_check and not answer.cross_check.passed:
+            raise typer.Exit(exit_status.FAILED)
+
+    def _export(self, result: Result | Contingency | Hosting, folder: Path) -> None:
         with self.status_console.status("Writing the report"):
             written = export(result, folder)
         others = join_names([path.name for path in written if path.name != REPORT], most=7)

@@ -20,8 +20,8 @@ class LiveTree(NamedTuple):
     """By bus: the arc that feeds it; NO_ARC at a source and at a dead bus."""
     is_live: Array
     buses: Array
-    """The live buses, parents before their children, as far as `count[0]`."""
-    count: Array
+    """The live buses, parents before their children, as far as `size[0]`."""
+    size: Array
 
 
 def new_live_tree(grid: Grid) -> LiveTree:
@@ -30,14 +30,14 @@ def new_live_tree(grid: Grid) -> LiveTree:
         feed=np.full(bus_count, NO_ARC, np.int32),
         is_live=np.zeros(bus_count, bool),
         buses=np.zeros(bus_count, np.int64),
-        count=np.zeros(1, np.int64),
+        size=np.zeros(1, np.int64),
     )
 
 
 @inner_kernel
 def walk_live(grid: Grid, state: Array, tree: LiveTree) -> int:
     """Fill `tree`. Returns a closed arc that makes a loop among its buses, or else NO_ARC."""
-    for position in range(tree.count[0]):
+    for position in range(tree.size[0]):
         tree.feed[tree.buses[position]] = NO_ARC
         tree.is_live[tree.buses[position]] = False
     count = len(grid.sources)
@@ -62,5 +62,5 @@ def walk_live(grid: Grid, state: Array, tree: LiveTree) -> int:
                 tree.buses[count] = head
                 count += 1
         position += 1
-    tree.count[0] = count
+    tree.size[0] = count
     return surplus

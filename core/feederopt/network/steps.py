@@ -31,7 +31,7 @@ class Change(NamedTuple):
     state: Array
 
 
-def _change(feeder: Feeder, state: Array, goal: Array, branch: int) -> Change:
+def change_of(feeder: Feeder, state: Array, goal: Array, branch: int) -> Change:
     """Bring one branch's members to their goal, closing before opening."""
     members = feeder.members.of(branch)
     operations = []
@@ -87,7 +87,7 @@ def first_changes(feeder: Feeder, before: Array, goal: Array, split: bool) -> li
             branch = energising[0]
         else:
             return changes
-        changes.append(_change(feeder, state, goal, int(branch)))
+        changes.append(change_of(feeder, state, goal, int(branch)))
         state = changes[-1].state
 
 
@@ -138,7 +138,7 @@ class Exchanges:
         """Take a step. Returns the operations on the tie, and those on the branch that opens."""
         if tie != cut:
             exchange_in(self.forest, self._feeder.branches, tie, cut)
-        closing = _change(self._feeder, self.state, self._goal, tie)
-        opening = _change(self._feeder, closing.state, self._goal, cut)
+        closing = change_of(self._feeder, self.state, self._goal, tie)
+        opening = change_of(self._feeder, closing.state, self._goal, cut)
         self.state = opening.state
         return closing.operations, opening.operations

@@ -189,9 +189,18 @@ class Formulation:
         tolerated_own = np.maximum(intact.g[0, len(LIMIT_NAMES) :], 0)
         return Ranking(weights_of(self.feeder, self.study), tolerated, tolerated_own)
 
-    def plan_for(self, member_state: Array) -> Plan:
-        """The plan of some states, by member or by period and member, with any `running` units."""
-        return plan_codec.plan_with(self.feeder, np.atleast_2d(member_state), self.running)
+    def plan_for(self, member_state: Array, units: Plan | None = None) -> Plan:
+        """The plan of some states, by member or by period and member, with a plan's units.
+
+        By default those are any that are `running`.
+        """
+        return plan_codec.plan_with(self.feeder, np.atleast_2d(member_state), units or self.running)
+
+    def plan_for_units(self, plan: Plan) -> Plan:
+        """A plan with all the units that run if their bus is live, though `plan` has some off."""
+        if self.running is None:
+            return plan
+        return self.plan_for(self.feeder.members.elements.state)
 
     def states_of(self, x: Array) -> tuple[Decision, Array]:
         """The decisions of rows of genes, and their states by row, period and member."""

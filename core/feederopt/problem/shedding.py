@@ -111,8 +111,7 @@ class Shedding:
 
 def turn_off_dead_units(decisions: Decision, is_dead: Array) -> None:
     """Change a stack of decisions. `is_dead` is by candidate, period and bus."""
-    row, period, unit = np.indices(decisions.size_kva.shape, sparse=True)
-    decisions.size_kva[is_dead[row, period, decisions.site[row, unit]]] = 0
+    decisions.size_kva[np.take_along_axis(is_dead, decisions.site[:, None, :], axis=2)] = 0
 
 
 def make_shedding(

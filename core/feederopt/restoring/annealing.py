@@ -192,11 +192,11 @@ def _limit_pick_up(space: Space, trial: Trial, walk: Walk, draws: Array, first_b
     tree = trial.tree
     chance = min(2 * _draw(walk, draws) ** 2, 1.0)
     # The tree lists the buses as live, so that the next walk clears them.
-    position = tree.count[0]
+    position = tree.size[0]
     tree.buses[position] = first_bus
     tree.is_live[first_bus] = True
-    tree.count[0] += 1
-    while position < tree.count[0]:
+    tree.size[0] += 1
+    while position < tree.size[0]:
         bus = grid.bus[tree.buses[position]]
         position += 1
         for entry in range(bus.first_arc, bus.end_arc):
@@ -205,9 +205,9 @@ def _limit_pick_up(space: Space, trial: Trial, walk: Walk, draws: Array, first_b
             if trial.state[branch_of(arc)] != CLOSED or tree.is_live[head]:
                 continue
             if not (_draw(walk, draws) < chance and _open(space, trial, branch_of(arc))):
-                tree.buses[tree.count[0]] = head
+                tree.buses[tree.size[0]] = head
                 tree.is_live[head] = True
-                tree.count[0] += 1
+                tree.size[0] += 1
 
 
 @inner_kernel
@@ -215,7 +215,7 @@ def _shed(space: Space, trial: Trial, walk: Walk, draws: Array) -> None:
     """Go from a random bus to an end of the tree, and open a branch not far back from there."""
     grid = space.model.grid
     tree = trial.tree
-    end = tree.buses[_pick(walk, draws, tree.count[0])]
+    end = tree.buses[_pick(walk, draws, tree.size[0])]
     bus = NO_ARC
     while bus != end:
         bus = end

@@ -197,7 +197,7 @@ def _weigh_islands(space: Space, trial: Trial, descent: Descent) -> int:
     tree = trial.tree
     scratch = descent.scratch
     # The islands' buses follow the live ones in the tree's list, and count as live meanwhile.
-    size = tree.count[0]
+    size = tree.size[0]
     island_count = 0
     position = 0
     while position < size:
@@ -212,7 +212,7 @@ def _weigh_islands(space: Space, trial: Trial, descent: Descent) -> int:
                 for member in range(first, size):
                     descent.island_weight[island_count] += space.weight[tree.buses[member]]
                 island_count += 1
-    for position in range(tree.count[0], size):
+    for position in range(tree.size[0], size):
         tree.is_live[tree.buses[position]] = False
     return island_count
 

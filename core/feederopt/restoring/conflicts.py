@@ -85,7 +85,7 @@ def list_feeder(space: Space, trial: Trial, scratch: Scratch, listed: Array) -> 
     tree = trial.tree
     finding = trial.finding[0]
     head_of = scratch.rank  # by live bus: the first bus of its feeder
-    for position in range(tree.count[0]):
+    for position in range(tree.size[0]):
         bus = tree.buses[position]
         head_of[bus] = bus
         if tree.feed[bus] != NO_ARC and tree.feed[grid.arc[tree.feed[bus]].tail] != NO_ARC:
@@ -124,7 +124,7 @@ def list_overloaded_part(space: Space, trial: Trial, scratch: Scratch, listed: A
     source to the worst bus and then round it, until it is too much.
     """
     count = _rank_buses(space, trial, scratch, listed)
-    flow = Flow(trial.room.node[: trial.tree.count[0]], trial.room.place, trial.room.sources)
+    flow = Flow(trial.room.node[: trial.tree.size[0]], trial.room.place, trial.room.sources)
     fewest = 0
     while fewest < count:
         middle = (fewest + count) // 2
@@ -141,7 +141,7 @@ def _rank_buses(space: Space, trial: Trial, scratch: Scratch, listed: Array) -> 
     grid = space.model.grid
     tree = trial.tree
     pending = scratch.pending
-    for position in range(tree.count[0]):
+    for position in range(tree.size[0]):
         scratch.rank[tree.buses[position]] = NOWHERE
 
     # The stack starts with the sources, and on top of them the path to the worst bus.

@@ -101,7 +101,7 @@ def set_option(space: Space, trial: Trial, branch: int, number: int) -> None:
 @inner_kernel
 def lost_weight(space: Space, tree: LiveTree) -> float:
     supplied = 0.0
-    for position in range(tree.count[0]):
+    for position in range(tree.size[0]):
         supplied += space.weight[tree.buses[position]]
     return space.total_weight - supplied
 

@@ -33,6 +33,7 @@ _ANNEALING_ENDS_AT = 0.88
 _SHARE_FOR_PROOF = 0.08
 _SHARE_FOR_POLISH = 0.04
 _SHARE_FOR_BALANCING = 0.15  # of the annealing
+_GROWTH = 4  # of the effort, from one round to the next
 _NODES_AT_A_TIME = 3000
 _COOLINGS = 12
 _COOLINGS_FOR_LOAD = 10
@@ -69,18 +70,22 @@ class RestorationSearch:
         self,
         formulation: Formulation,
         rng: np.random.Generator,
-        *,
         counts_operations: bool,
-        limits: StatedLimits | None = None,
         units: Plan | None = None,
+        is_strict: bool = False,
     ) -> None:
-        """`limits` are the tolerated ones by default. The units of `units` run where they can."""
+        """The units of `units` run wherever their bus is live.
+
+        A strict search looks only for full supply within the limits as they are stated. Any other
+        keeps to the tolerated ones.
+        """
         feeder = formulation.feeder
         self._feeder = feeder
         self._rng = rng
         self.evaluations = 0
         self.is_proven = False
-        limits = limits or formulation.ranking.tolerated
+        self.is_strict = is_strict
+        limits = formulation.limits if is_strict else formulation.ranking.tolerated
         model = formulation.model
         if units is not None:
             model = with_units_of(formulation.controls, model, units)
@@ -104,6 +109,9 @@ class RestorationSearch:
         )
         self._trial = new_trial(self._space)
         self._least_lost = float(weight[~feeder.is_within_reach].sum())
+        self._most_lost = self._least_lost if is_strict else math.inf
+        self._is_exhausted = False
+        self._taken = b""
 
     def _options_of_near_branches(self) -> list[list[tuple[int, ...]]]:
         """A far feeder is parted from its source, so that it costs nothing."""
@@ -117,7 +125,7 @@ class RestorationSearch:
         return options
 
     @property
-    def default_effort(self) -> int:
+    def _default_effort(self) -> int:
         near_buses = np.count_nonzero(~self._is_far)
         return int(np.clip(_EFFORT_IN_BUSES // near_buses, _LEAST_EFFORT, _MOST_EFFORT))
 
@@ -145,18 +153,46 @@ class RestorationSearch:
         best = self._trial.best[0]
         return bool(best["excess"] == 0 and best["lost"] <= self._least_lost + SAME_WEIGHT)
 
-    def run(self, effort: float, needs_full_supply: bool = False) -> Iterator[None]:
-        """Search with at most so many evaluations, and pause now and then."""
+    def take_improvement(self) -> bool:
+        """Whether the best plan has changed since this was last asked."""
+        taken = self._taken
+        self._taken = self._trial.best_option.tobytes()
+        return taken != self._taken
+
+    def run(self, budget: float | None = None) -> Iterator[float]:
+        """Search, and pause now and then with the share that is done.
+
+        A budget above the default effort is spent in rounds that grow, until there is a proof.
+        """
+        budget = self._default_effort if budget is None else budget
         self._start()
-        yield from self._look_for_full_supply(effort * _FULL_SUPPLY_ENDS_AT)
-        most = effort * (1 - _SHARE_FOR_POLISH)
-        most_lost = self._least_lost if needs_full_supply else math.inf
+        yield 0.0
+        effort: float = self._default_effort
+        while True:
+            effort = min(effort, budget - self.evaluations)
+            is_last = effort >= budget - self.evaluations
+            for _ in self._round(effort):
+                yield self.evaluations / budget
+            if is_last or self.is_proven or self._is_exhausted:
+                return
+            effort *= _GROWTH
+
+    def run_to_the_end(self) -> Iterator[object]:
+        """Search, and then visit every plan that could beat the best, however long that takes."""
+        yield from self.run()
+        if not self.is_proven:
+            yield from self._descend(math.inf, is_exact=True)
+
+    def _round(self, effort: float) -> Iterator[None]:
+        began = self.evaluations
+        yield from self._look_for_full_supply(began + effort * _FULL_SUPPLY_ENDS_AT)
         if not self.supplies_all:
-            is_over = yield from self._descend(effort * _QUICK_DESCENT_ENDS_AT, most_lost, False)
+            is_over = yield from self._descend(began + effort * _QUICK_DESCENT_ENDS_AT, False)
             if not is_over:
-                yield from self._anneal_for_load(effort * _ANNEALING_ENDS_AT)
-        yield from self.prove(min(self.evaluations + effort * _SHARE_FOR_PROOF, most), most_lost)
-        yield from self._polish(effort)
+                yield from self._anneal_for_load(began + effort * _ANNEALING_ENDS_AT)
+        if not self.is_proven:
+            yield from self._descend(self.evaluations + effort * _SHARE_FOR_PROOF, is_exact=True)
+        yield from self._polish(began + effort, effort)
 
     def _start(self) -> None:
         """Judge doing nothing, and the feeder's own radial state, so that there is a best plan."""
@@ -179,42 +215,35 @@ class RestorationSearch:
         for operations in range(MOST_OPERATIONS):
             descent = new_descent(self._space, self._least_lost, operations, is_exact=False)
             while not has_ended(descent):
-                if self.evaluations >= until:
+                if self._part(until) < 1:
                     return
                 self.evaluations += descend(self._space, self._trial, descent, self._part(until))
             if not descent.run["was_cut_short"][0]:
                 return
             yield
 
-    def prove(self, until: float, most_lost: float = math.inf) -> Iterator[None]:
-        """Visit every plan that could beat the best so far, unless the evaluations run out."""
-        if not self.is_proven:
-            yield from self._descend(until, most_lost, is_exact=True)
-
-    def _descend(
-        self, until: float, most_lost: float, is_exact: bool
-    ) -> Generator[None, None, bool]:
+    def _descend(self, until: float, is_exact: bool) -> Generator[None, None, bool]:
         """One pass without a cap on the operations. Returns whether it came to its end."""
         is_exact |= self._space.is_monotone
-        descent = new_descent(self._space, most_lost, MOST_OPERATIONS, is_exact)
+        descent = new_descent(self._space, self._most_lost, MOST_OPERATIONS, is_exact)
         while not has_ended(descent):
-            if self.evaluations >= until:
+            if self._part(until) < 1:
                 return False
             self.evaluations += descend(self._space, self._trial, descent, self._part(until))
             yield
         is_whole = not descent.run["was_cut_short"][0] and self._far_feeders_cannot_help
+        self._is_exhausted = is_exact
         self.is_proven = is_exact and is_whole
         return True
 
     @property
     def _far_feeders_cannot_help(self) -> bool:
         """To bring in a feeder beyond the neighbours takes a closing, an opening and a closing."""
-        return not self._is_far.any() or (
-            self.supplies_all and self._trial.best["operations"][0] <= 3
-        )
+        is_short = self.supplies_all and self._trial.best["operations"][0] <= 3
+        return bool(is_short or not self._is_far.any())
 
     def _part(self, until: float) -> int:
-        return math.ceil(min(until - self.evaluations, _NODES_AT_A_TIME))
+        return int(min(until - self.evaluations, _NODES_AT_A_TIME))
 
     def _anneal_for_load(self, until: float) -> Iterator[None]:
         steps = int((until - self.evaluations) * _SHARE_FOR_BALANCING)
@@ -240,7 +269,7 @@ class RestorationSearch:
             else:
                 yield Schedule(next(heats), _COLD * mean, next(prices) * mean)
 
-    def _polish(self, effort: float) -> Iterator[None]:
+    def _polish(self, until: float, effort: float) -> Iterator[None]:
         """Lower the loss, where it comes before the operations or no proof has seen to it."""
         best = self._trial.best[0]
         if best["excess"] or not best["loss_kwh"]:
@@ -248,10 +277,10 @@ class RestorationSearch:
         per_kwh = 1 / float(best["loss_kwh"])
         if not self._space.counts_operations:
             schedules = [Schedule(_HOT_FOR_LOSS, _COLD_FOR_LOSS, 0.0, per_kwh)] * _COOLINGS
-            yield from self._anneal(schedules, _COOLINGS, effort)
+            yield from self._anneal(schedules, _COOLINGS, until)
         elif not self.is_proven:
             schedule = Schedule(_HOT_FOR_LOSS, _COLD_FOR_LOSS, _PRICE_IN_POLISH, per_kwh)
-            until = min(self.evaluations + effort * _SHARE_FOR_POLISH, effort)
+            until = min(self.evaluations + effort * _SHARE_FOR_POLISH, until)
             yield from self._anneal([schedule], 1, until)
 
     def _anneal(self, schedules: Iterable[Schedule], count: int, until: float) -> Iterator[None]:

@@ -32,6 +32,7 @@ from feederopt.results.records import (
     Stage,
 )
 from feederopt.results.result import Result, solved_result
+from feederopt.results.shortfall import notes_on_restoration, restored
 from feederopt.results.solution import Solution
 from feederopt.results.switching_sequence import sequence_of
 from feederopt.study.schema import Study
@@ -56,6 +57,8 @@ class SearchRecord(NamedTuple):
     front: tuple[FrontPoint, ...] = ()
     bound: Bound | None = None
     interrupted: bool = False
+    is_restored: bool = False
+    """It goes into `restoration`, as `is_proven`."""
 
 
 @functools.cache
@@ -81,7 +84,7 @@ def make_result(
     flows = solution.flows
     devices = tuple(_devices(problem, flows))
     costs = costs_of(problem, flows, devices)
-    switching = sequence_of(problem, solution.plan)
+    switching = sequence_of(formulation_of(problem), solution.plan)
 
     notes = list(problem.feeder.notes)
     if search is not None:
@@ -89,6 +92,7 @@ def make_result(
     notes += switching.notes
     notes += notes_on_steps(problem, switching.operations)
     notes += notes_on_spares(flows)
+    notes += notes_on_restoration(formulation_of(problem), flows)
     if search is not None:
         notes += notes_on_fixed_switches(problem, flows)
     notes += caveats(problem, devices)
@@ -98,6 +102,9 @@ def make_result(
     fields = dict(outcome)
     if search is not None:
         fields |= search._asdict()
+    is_proven = bool(fields.pop("is_restored", False))
+    if problem.feeder.provenance.outages:
+        fields["restoration"] = restored(formulation_of(problem), solution.solved, is_proven)
     fields |= {
         "base": base,
         "devices": devices,
@@ -110,7 +117,7 @@ def make_result(
         "economics": costs.items,
         "notes": notes,
         "study": _with_capacitor_model(problem.study, solution.plan),
-        "network": _network_record(problem.feeder),
+        "network": network_record(problem.feeder),
         "versions": package_versions(),
     }
     return solved_result(fields, problem, before_and_after(formulation_of(problem), flows))
@@ -157,7 +164,7 @@ def _with_capacitor_model(study: Study, plan: Plan) -> Study:
     return study.model_copy(update={"capacitors": capacitors})
 
 
-def _network_record(feeder: Feeder) -> NetworkRecord:
+def network_record(feeder: Feeder) -> NetworkRecord:
     return NetworkRecord(
         name=feeder.name,
         fingerprint=feeder.fingerprint,

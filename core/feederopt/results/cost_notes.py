@@ -202,9 +202,9 @@ def _unused_failure_data(study: Study, worked_out: Collection[str]) -> Iterator[
     if given and not _counts_outages(study, worked_out):
         yield _unused(
             f"reliability.{given[0]}",
-            f"{_subject('reliability', given)} not used, as nothing counts outages. Add "
-            "energy_not_supplied to the objective, or set economics.energy_price and "
-            "economics.outage_price for system_cost.",
+            f"{_subject('reliability', given)} not used, as nothing counts outages. Run "
+            "contingency, add energy_not_supplied to the objective, or set economics.energy_price "
+            "and economics.outage_price for system_cost.",
         )
 
 

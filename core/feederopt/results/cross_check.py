@@ -2,7 +2,7 @@
 
 import dataclasses
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from types import SimpleNamespace
 from typing import TYPE_CHECKING, NamedTuple, cast
 
@@ -12,8 +12,8 @@ from feederopt.arrays import Array
 from feederopt.engine.limits import LIMIT_NAMES
 from feederopt.errors import InputError, join_names
 from feederopt.network.elements import split_id
-from feederopt.problem.breaches import Excess, excess_of
-from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.breaches import UNSERVED, Excess, excess_of
+from feederopt.problem.feeder_problem import FeederProblem, formulation_of
 from feederopt.problem.flows import MemberFlows
 from feederopt.results.before_after import SolvedCase
 from feederopt.results.records import CrossCheck, PeriodResult, Violation
@@ -53,11 +53,12 @@ def cross_check(result: Result) -> Result:
         >>> fo.cross_check(result).cross_check.passed
         True
     """
-    check = _check(result)
+    check = check_of(result, range(len(result.periods)))
     return result.model_copy(update={"cross_check": check})
 
 
-def _check(result: Result) -> CrossCheck:
+def check_of(result: Result, periods: Iterable[int]) -> CrossCheck:
+    """Check some of a result's periods."""
     # pandapower is slow to import.
     from feederopt.formats.pandapower.reference_flow import NoSolutionError, reference_flow
 
@@ -68,6 +69,7 @@ def _check(result: Result) -> CrossCheck:
     except InputError as error:
         return _unsolved(str(error))
     bus_indices = [index for _, index in map(split_id, problem.feeder.buses.ids)]
+    load_kw = formulation_of(problem).load_kw
     violations_in = defaultdict(list)
     for violation in result.violations:
         violations_in[violation.period].append(violation)
@@ -76,14 +78,15 @@ def _check(result: Result) -> CrossCheck:
     if result.feasible == bool(result.violations):
         faults.append("The verdict does not follow from the limits that are listed as broken.")
     differences = []
-    for period, stated in enumerate(result.periods):
+    for period in periods:
+        stated = result.periods[period]
         when = f"In period {stated.name}, " if len(result.periods) > 1 else ""
         our_v_pu = dict(zip(bus_indices, ours.flows.v_pu[0, period].tolist(), strict=True))
         try:
             reference = reference_flow(problem.to_pandapower(plan, period), our_v_pu)
         except NoSolutionError as error:
             return _unsolved(f"{when}{error}.")
-        comparison = _PeriodComparison(stated, ours, period, reference)
+        comparison = _PeriodComparison(stated, ours, period, reference, load_kw[period])
         differences.append(comparison.largest_differences)
         faults += [f"{when}{fault}." for fault in comparison.faults(violations_in[stated.name])]
     energy_kwh = sum(stated.loss_kw * stated.hours for stated in result.periods)
@@ -96,7 +99,7 @@ def _check(result: Result) -> CrossCheck:
         voltage_difference_pu=largest.voltage_pu,
         loss_difference_kw=largest.loss_kw,
         loading_difference=largest.loading,
-        faults=_first_few(faults),
+        faults=first_few(faults),
         unchecked_limits=_unchecked_limits(result, problem),
     )
 
@@ -113,7 +116,7 @@ def _unsolved(fault: str) -> CrossCheck:
     )
 
 
-def _first_few(faults: Sequence[str]) -> tuple[str, ...]:
+def first_few(faults: Sequence[str]) -> tuple[str, ...]:
     if len(faults) <= _MOST_FAULTS:
         return tuple(faults)
     return (*faults[:_MOST_FAULTS], f"There are {len(faults) - _MOST_FAULTS:,} more differences.")
@@ -166,8 +169,14 @@ class _PeriodComparison:
     """One period, as the result has it and as pandapower does. What pandapower lacks is NaN."""
 
     def __init__(
-        self, stated: PeriodResult, ours: SolvedCase, period: int, reference: "Reference"
+        self,
+        stated: PeriodResult,
+        ours: SolvedCase,
+        period: int,
+        reference: "Reference",
+        load_kw: Array,
     ) -> None:
+        self._load_kw = load_kw
         self._stated = stated
         self._ours = ours
         self._reference = reference
@@ -202,7 +211,8 @@ class _PeriodComparison:
             yield from verdict.faults(violations)
 
     def _supply_faults(self) -> Iterator[str]:
-        if self._reference.unsupplied:
+        # After an outage, load may be dead. The result then has to list its bus, and its kW.
+        if self._reference.unsupplied and not self._ours.feeder.provenance.outages:
             yield f"pandapower finds no supply for {join_names(self._reference.unsupplied)}"
         is_supplied = ~np.isnan(self._their_v_pu)
         is_listed_as_supplied = ~np.isin(self._buses.names, self._stated.dead_buses)
@@ -210,12 +220,19 @@ class _PeriodComparison:
         if differs.any():
             names = join_names(self._buses.names[bus] for bus in np.flatnonzero(differs))
             yield f"pandapower disagrees on whether bus {names} is supplied"
+        given = self._ours.feeder.provenance.given.buses
+        left_out = [bus for bus in self._stated.dead_buses if bus not in self._buses]
+        for bus in left_out:
+            if bus not in given or given.ids[given.index(bus, "")] in self._reference.v_pu:
+                yield f"pandapower does not find bus {bus} dead"
 
     def _figures(self) -> Iterator[_Figure]:
         """The figures that the result states, and the bus and the member that differ most."""
         stated = self._stated
         v_pu = self._their_v_pu
         yield _Figure("the loss in kW", self._reference.loss_kw, stated.loss_kw, LOSS_TOLERANCE_KW)
+        unserved_kw = self._load_kw[np.isnan(v_pu)].sum()
+        yield _Figure("the unserved kW", unserved_kw, stated.unserved_kw, LOSS_TOLERANCE_KW)
         yield _Figure("the lowest voltage", np.nanmin(v_pu), stated.v_min, VOLTAGE_TOLERANCE_PU)
         yield _Figure("the highest voltage", np.nanmax(v_pu), stated.v_max, VOLTAGE_TOLERANCE_PU)
         bus = int(self._voltage_errors.argmax())
@@ -237,6 +254,9 @@ class _PeriodComparison:
         buses = self._buses.names
         members = self._members.names
         v_pu = self._their_v_pu
+        lost_kw = np.where(np.isnan(v_pu), self._load_kw, np.nan)
+        is_lost = np.where(lost_kw > 0, np.inf, -np.inf)
+        yield _Verdict(UNSERVED, buses, lost_kw, is_lost, LOSS_TOLERANCE_KW)
         yield _Verdict("v_min", buses, v_pu, excess.under_voltage_pu, VOLTAGE_TOLERANCE_PU)
         yield _Verdict("v_max", buses, v_pu, excess.over_voltage_pu, VOLTAGE_TOLERANCE_PU)
         yield _Verdict("loading", members, self._their_loading, excess.overload, LOADING_TOLERANCE)

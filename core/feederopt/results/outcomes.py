@@ -10,6 +10,7 @@ from feederopt.problem.flows import Flows
 from feederopt.problem.formulation import Formulation, SolvedPlan
 from feederopt.results.divergence import require_converged
 from feederopt.results.records import Indices, Outcome, OwnLimit, PeriodResult, Violation
+from feederopt.results.shortfall import left_out_by_outage
 from feederopt.results.solution import scratch_copy
 
 
@@ -30,7 +31,7 @@ class _HighestLoading(NamedTuple):
 def outcome_of(formulation: Formulation, solved: SolvedPlan, subject: str = "the plan") -> Outcome:
     """How a plan fares. If its flow diverges, the error calls it `subject`."""
     require_converged(formulation, solved, subject)
-    periods = tuple(_period_results(solved))
+    periods = tuple(_period_results(formulation, solved))
     violations = tuple(_violations(formulation, solved.flows))
     scalarisation = formulation.scalarisation
     scratch = scratch_copy(solved.flows)
@@ -50,20 +51,22 @@ def outcome_of(formulation: Formulation, solved: SolvedPlan, subject: str = "the
     )
 
 
-def _period_results(solved: SolvedPlan) -> Iterator[PeriodResult]:
+def _period_results(formulation: Formulation, solved: SolvedPlan) -> Iterator[PeriodResult]:
     flows = solved.flows
     bus_names = flows.feeder.buses.names
     rated_branches = np.flatnonzero(flows.feeder.branches.is_rated)
     transformers = _transformer_losses(flows)
     vsi = flows.vsi[0]
+    left_out_buses, left_out_branches = left_out_by_outage(formulation)
     for period, period_plan in enumerate(solved.plan.periods):
         v_pu = flows.v_pu[0, period]
         loss_kw = flows.loss_kw[0, period]
         live_buses = np.flatnonzero(flows.energised[0, period])
         dead_buses = np.flatnonzero(~flows.energised[0, period])
         highest = _highest_loading(flows, period, rated_branches)
+        in_full = period_plan.model_copy(update={"open": period_plan.open + left_out_branches})
         yield PeriodResult(
-            **dict(period_plan),
+            **dict(in_full),
             hours=flows.hours[period],
             loss_kw=loss_kw,
             line_loss_kw=loss_kw - transformers.total_kw[period],
@@ -77,7 +80,8 @@ def _period_results(solved: SolvedPlan) -> Iterator[PeriodResult]:
             max_loading=highest.loading,
             max_loading_branch=highest.branch,
             indices=_indices(flows, period, vsi[period], highest.loading),
-            dead_buses=tuple(bus_names[bus] for bus in dead_buses),
+            dead_buses=tuple(bus_names[bus] for bus in dead_buses) + left_out_buses,
+            unserved_kw=flows.unserved_kw[0, period],
         )
 
 

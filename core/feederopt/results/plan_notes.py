@@ -19,7 +19,7 @@ def notes_on_spares(flows: Flows) -> Iterator[Note]:
     feeder = flows.feeder
     goes_dead = feeder.is_energised & ~flows.energised[0].all(axis=0)
     buses = tuple(feeder.buses.names[bus] for bus in np.flatnonzero(goes_dead))
-    if buses:
+    if buses and not feeder.provenance.outages:
         yield Note(
             f"The plan takes supply from these buses, which have no load: {join_names(buses)}. "
             "To keep one supplied, give it a load or lock its branch.",

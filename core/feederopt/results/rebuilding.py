@@ -92,6 +92,9 @@ def _problem_from(source: object, study: Study) -> FeederProblem:
 
 
 def _require_same_study(given: Study, stored: Study) -> None:
+    # The order of a restoration's goals is filled in by default, and changes no flow.
+    order = {"fewest_operations": stored.restoration.fewest_operations}
+    given = given.model_copy(update={"restoration": given.restoration.model_copy(update=order)})
     differing = [
         key
         for key, value in given

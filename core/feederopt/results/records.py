@@ -9,6 +9,7 @@ from feederopt.errors import InputError
 from feederopt.network.plan import PeriodPlan, Plan
 from feederopt.notes import Note
 from feederopt.places import NOWHERE, Place
+from feederopt.results.restoration_records import Restored
 from feederopt.settings import Settings
 from feederopt.study.schema import Study
 
@@ -34,7 +35,7 @@ def _as_note(given: object, as_text: ValidatorFunctionWrapHandler) -> Note:
 
 
 # It is checked and written as a string. Left to itself, pydantic would also hold it as one.
-_NoteField = Annotated[
+NoteField = Annotated[
     Note,
     GetPydanticSchema(lambda _, schema_of: schema_of(str)),
     WrapValidator(_as_note),
@@ -46,8 +47,8 @@ class Violation(Settings):
     """One limit that a plan breaks, at one element and in one period."""
 
     limit: str
-    """Which limit: "v_min", "v_max", "loading", "penetration", "max_operations", one of your own,
-    or one that a subclass of the problem adds."""
+    """Which limit: "v_min", "v_max", "loading", "penetration", "max_operations", "unserved",
+    one of your own, or one that a subclass of the problem adds."""
     element: str
     """The bus or the branch. For a cap it is the table of the study that sets it, such as
     "generators", and for your own limit or a subclass's it is "plan"."""
@@ -125,7 +126,9 @@ class PeriodResult(PeriodPlan):
     indices: Indices
     """The indices of voltage, stability and loss that papers compare."""
     dead_buses: tuple[str, ...] = ()
-    """The buses that the plan leaves without supply. They have no load."""
+    """The buses that the plan leaves without supply. Only after an outage can they have load."""
+    unserved_kw: float = 0.0
+    """The load at those buses."""
 
 
 class Outcome(Settings):
@@ -241,7 +244,7 @@ class SwitchOperation(Settings):
     """The bus at the branch's to end."""
     v_min: float | None
     """The lowest voltage in p.u. once its step is done, in the worst period. It is None while the
-    network is meshed or load is cut off, and if the power flow diverges."""
+    network is meshed, or has load cut off without an outage, and if the power flow diverges."""
     max_loading: float | None
     """The highest loading then, as a share of the rating. It is None whenever `v_min` is, and if
     no branch has a rating."""
@@ -346,9 +349,11 @@ class ResultData(Outcome):
     """Whether Ctrl-C ended the search or the proof."""
     bound: Bound | None = None
     """What is proven of the best possible plan, or None if nothing is."""
+    restoration: Restored | None = None
+    """What limits the restoration, and whether it is proven; None if there is no outage."""
     cross_check: CrossCheck | None = None
     """The comparison with pandapower, or None if it was not run."""
-    notes: tuple[_NoteField, ...] = ()
+    notes: tuple[NoteField, ...] = ()
     """Assumptions and warnings. Each is a string that also has a `kind` and a `place`. A file keeps
     only the text, so in a loaded result the kind is "stored", or else "no_bound"."""
     study: Study

@@ -10,12 +10,16 @@ from feederopt.engine.limits import VOLTAGE_SCALE_PU
 from feederopt.errors import join_names
 from feederopt.network.feeder import Feeder
 from feederopt.notes import Note
+from feederopt.problem.breaches import UNSERVED
 from feederopt.problem.own_limits import WHOLE_PLAN
-from feederopt.results.records import Bound, CrossCheck, ResultData, Violation
+from feederopt.results.records import Bound, CrossCheck, Outcome, ResultData, Violation
+from feederopt.results.supply_text import supply_detail, supply_verdict, unserved_kw
 from feederopt.text import counted, format_number
 
 FRONT_TEXT = "The plan shown is the compromise; evaluate --plan FILE --point N gives another."
 INTERRUPTED_TEXT = "Interrupted: this is the best plan so far."
+HOSTING_CAPACITY = "hosting_capacity"
+
 _LONGEST_ACRONYM = 3
 
 
@@ -42,22 +46,55 @@ def findings(result: ResultData) -> list[Finding]:
     outages = result.study.switching.outages
     if outages:
         detail = "The plan starts once that is isolated. Before is the healthy network."
+        if result.restoration and result.restoration.isolating:
+            detail = f"Out or opened: {join_names(result.restoration.isolating)}. {detail}"
         found.append(Finding("Outage", join_names(outages), detail))
+    if result.restoration:
+        found.append(supply_finding(result))
     if result.front:
         detail = "None beats another in every objective. The plan shown is their compromise."
         found.append(Finding("Front", counted(len(result.front), "plan"), detail))
 
     objectives = [_loss_finding(result)]
     objectives += [_objective_finding(result, name) for name in result.units if name != "loss"]
-    if result.feasible:
+    if leads_with_capacity(result):
+        objectives.remove(_objective_finding(result, HOSTING_CAPACITY))
+        objectives.insert(0, capacity_finding(result))
+    if not broken_limits(result):
         found += [*objectives, _limits_finding(result)]
     else:  # Broken limits matter more than any saving.
         found += [_limits_finding(result), *objectives]
 
-    found.append(_cross_check_finding(result.cross_check))
-    if result.algorithm or result.bound:
+    found.append(cross_check_finding(result.cross_check, unserved_kw(result) > 0))
+    is_settled = result.restoration is not None and result.restoration.is_proven
+    if result.bound or (result.algorithm and not is_settled):
         found.append(_gap_finding(result))
     return found
+
+
+def broken_limits(outcome: Outcome) -> list[Violation]:
+    """The violations in the live part of the network."""
+    return [violation for violation in outcome.violations if violation.limit != UNSERVED]
+
+
+def supply_finding(result: ResultData) -> Finding:
+    tone: Literal["good", "bad"] = "bad" if unserved_kw(result) else "good"
+    return Finding("Supply", supply_verdict(result), supply_detail(result), tone)
+
+
+def leads_with_capacity(result: ResultData) -> bool:
+    """Whether the question is the hosting capacity, so that the loss is only a side effect."""
+    return HOSTING_CAPACITY in result.units and not result.front
+
+
+def capacity_finding(result: ResultData) -> Finding:
+    new = [each for each in result.devices if each.kind == "generator" and not each.installed]
+    sites = join_names(f"{each.rating:,.1f} kW at {each.bus}" for each in new)
+    detail = f"New generators: {sites}." if new else "There is no new generator."
+    if not result.feasible:
+        detail += " The plan is not feasible, so this is not a capacity."
+    verdict = f"{result.objectives[HOSTING_CAPACITY]:,.1f} kW"
+    return Finding("Hosting capacity", verdict, detail, "good" if result.feasible else "bad")
 
 
 def changes_something(result: ResultData) -> bool:
@@ -148,10 +185,11 @@ def _objective_finding(result: ResultData, name: str) -> Finding:
 def _limits_finding(result: ResultData) -> Finding:
     has_periods = len(result.periods) > 1
     details = []
-    if not result.feasible:
+    broken = broken_limits(result)
+    if broken:
         if result.algorithm:
             details.append("No feasible plan was found; this is the least infeasible.")
-        worst = violation_text(worst_violation(result.violations), has_periods)
+        worst = violation_text(worst_violation(broken), has_periods)
         details.append(f"Worst: {worst}.")
     if result.base.violations and changes_something(result):
         worst = violation_text(worst_violation(result.base.violations), has_periods)
@@ -160,18 +198,20 @@ def _limits_finding(result: ResultData) -> Finding:
         )
     if result.feasible:
         return Finding("Limits", "All met", " ".join(details), "good")
-    return Finding("Limits", f"{len(result.violations):,} broken", " ".join(details), "bad")
+    if not broken:
+        return Finding("Limits", "Met wherever there is supply", " ".join(details))
+    return Finding("Limits", f"{len(broken):,} broken", " ".join(details), "bad")
 
 
-def _cross_check_finding(check: CrossCheck | None) -> Finding:
+def cross_check_finding(check: CrossCheck | None, loses_load: bool) -> Finding:
     if check is None:
         return Finding("Cross-check", "Not run")
     if check.passed:
-        return Finding("Cross-check", "Passed", check_text(check), "good")
+        return Finding("Cross-check", "Passed", check_text(check, loses_load), "good")
     return Finding("Cross-check", "FAILED", check_text(check), "bad")
 
 
-def check_text(check: CrossCheck) -> str:
+def check_text(check: CrossCheck, loses_load: bool = False) -> str:
     """Why the cross-check failed, or else how closely pandapower agrees."""
     if check.faults:
         return " ".join(check.faults)
@@ -183,12 +223,13 @@ def check_text(check: CrossCheck) -> str:
     )
     if check.loading_difference is None:
         return text
+    text += " It finds the same buses dead" if loses_load else " It supplies every load"
     if check.unchecked_limits:
         return (
-            f"{text} It supplies every load, and agrees on the loadings and the built-in limits. "
+            f"{text}, and agrees on the loadings and the built-in limits. "
             f"It does not check {join_names(check.unchecked_limits)}."
         )
-    return f"{text} It supplies every load, and agrees on the loadings and the limits."
+    return f"{text}, and agrees on the loadings and the limits."
 
 
 def _gap_finding(result: ResultData) -> Finding:
@@ -263,6 +304,8 @@ def _severity(violation: Violation) -> float:
         return excess / VOLTAGE_SCALE_PU
     if violation.limit == "max_operations":
         return excess / OPERATIONS_SCALE
+    if violation.limit == UNSERVED:
+        return 0  # it is the price of keeping the other limits
     if violation.limit == "penetration":
         return excess / max(violation.allowed, 1)
     return excess
@@ -283,6 +326,8 @@ def violation_text(violation: Violation, with_period: bool) -> str:
         text = f"loading of {element}: {value:.{percent_decimals}%}, above {100 * allowed:g}%"
     elif violation.limit == "penetration":
         text = f"output of the {element}: {value:.1f}, above the cap of {allowed:.1f}"
+    elif violation.limit == UNSERVED:
+        text = f"load at {element}: {value:,.1f} kW unserved"
     elif element == WHOLE_PLAN:
         text = f"limit {violation.limit}: exceeded by {value - allowed:g}"
     else:

@@ -10,16 +10,20 @@ from feederopt.engine.evaluator import Evaluator
 from feederopt.engine.limits import DIVERGED, VOLTAGE_SCALE_PU
 from feederopt.engine.model import Decision, new_decision, new_workspace
 from feederopt.network.elements import CLOSED
+from feederopt.network.feeder import Feeder
+from feederopt.network.phases import OUT_OF_PHASE_DEGREES, circulating_loading, degrees_across
 from feederopt.network.plan import Plan
-from feederopt.network.topology import spanning_state
+from feederopt.network.steps import Operation
+from feederopt.network.topology import Forest, spanning_state
 from feederopt.problem.breaches import excess_of
 from feederopt.problem.flows import Flows
 from feederopt.problem.formulation import Formulation
 from feederopt.problem.plan_codec import with_units_of
 from feederopt.problem.power_flow import solve_flows
-from feederopt.problem.stated_limits import is_broken
+from feederopt.problem.stated_limits import StatedLimits, is_broken
 from feederopt.study.schema import Study
 
+_IN_PHASE_DEGREES = 1e-3
 _MOST_FLOW_VALUES = 2_000_000  # solved at once, which bounds the memory for long series
 
 
@@ -32,6 +36,16 @@ class StepMetrics(NamedTuple):
     """The lowest voltage in any period."""
     loading: Array | None = None
     """By branch: its highest loading in any period."""
+
+
+class Step(NamedTuple):
+    operations: list[Operation]
+    metrics: StepMetrics
+    """Of the state that it leaves."""
+    harmful_in: str | None = None
+    """The period in which it does the most harm, if it does any."""
+    danger_of_closing: str | None = None
+    """If it opens before the next step closes: what closing first would do."""
 
 
 class StepEvaluator:
@@ -79,16 +93,8 @@ class StepEvaluator:
         member_state[is_reached] = member_states[is_reached, None]
         flows = solve_flows(feeder, self._study, self._evaluator, decisions, member_state)
 
-        metrics = []
-        for row, excess in enumerate(self._total_excess(flows)):
-            if not is_reached[row]:
-                metrics.append(self.unknown)
-            elif flows.converged[row].all():
-                v_min = float(flows.v_pu[row].min())
-                metrics.append(StepMetrics(excess, v_min, flows.loading[row].max(axis=0)))
-            else:
-                metrics.append(StepMetrics(excess))
-        return metrics
+        solved = zip(step_metrics(flows, self._limits), is_reached, strict=True)
+        return [metrics if is_known else self.unknown for metrics, is_known in solved]
 
     def _nearest_decisions(self, trees: Array) -> Decision:
         """Going through the genes gives only trees that the model's chains were laid out for."""
@@ -99,13 +105,47 @@ class StepEvaluator:
         encode_all(model, wanted, x, new_workspace(model))
         return decisions_of(model, x)
 
-    def _total_excess(self, flows: Flows) -> Array:
-        """By state and period."""
-        excess = excess_of(flows, self._limits)
-        outside_pu = excess.voltage_pu
-        voltage_pu = outside_pu.sum(axis=2, where=is_broken(outside_pu))
-        overload = excess.overload.sum(axis=2, where=is_broken(excess.overload))
-        return np.where(flows.converged, voltage_pu / VOLTAGE_SCALE_PU + overload, DIVERGED)
+
+def step_metrics(flows: Flows, limits: StatedLimits) -> list[StepMetrics]:
+    """Of each candidate."""
+    excess = excess_of(flows, limits)
+    outside_pu = excess.voltage_pu
+    voltage_pu = outside_pu.sum(axis=2, where=is_broken(outside_pu))
+    overload = excess.overload.sum(axis=2, where=is_broken(excess.overload))
+    total = np.where(flows.converged, voltage_pu / VOLTAGE_SCALE_PU + overload, DIVERGED)
+    metrics = []
+    for row, by_period in enumerate(total):
+        if flows.converged[row].all():
+            v_min = float(flows.v_pu[row].min())
+            metrics.append(StepMetrics(by_period, v_min, flows.loading[row].max(axis=0)))
+        else:
+            metrics.append(StepMetrics(by_period))
+    return metrics
+
+
+def danger_of_closing(
+    feeder: Feeder, forest: Forest, tie: int, latest: StepMetrics, limits: Array
+) -> str | None:
+    """What a loop through the tie would do, where its two sides differ even without load."""
+    buses = feeder.buses
+    branches = feeder.branches
+    degrees = degrees_across(buses, branches, forest, tie)
+    if degrees > OUT_OF_PHASE_DEGREES:
+        return f"join voltages that are {degrees:.0f}° out of phase"
+
+    is_shifted = degrees > _IN_PHASE_DEGREES
+    loading = circulating_loading(buses, branches, forest, tie)
+    if is_shifted and latest.loading is not None:
+        # A shift in phase drives active current round the loop, which can add to the load's.
+        loading = np.where(loading > 0, loading + latest.loading, loading)
+    worst = int((loading - limits).argmax())
+    if loading[worst] <= limits[worst]:
+        return None
+    apart = f"are {degrees:.1f}° out of phase" if is_shifted else "differ"
+    return (
+        f"join voltages that {apart}, and could load {branches.names[worst]} to "
+        f"{loading[worst]:.0%}"
+    )
 
 
 def in_periods(plan: Plan, study: Study, periods: slice) -> Plan:

@@ -5,7 +5,7 @@ both the start and the end.
 """
 
 import itertools
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -13,36 +13,26 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.errors import join_names
 from feederopt.network.feeder import Feeder, may_be_dead
-from feederopt.network.phases import OUT_OF_PHASE_DEGREES, circulating_loading, degrees_across
 from feederopt.network.plan import Plan
 from feederopt.network.steps import Change, Exchanges, Operation, first_changes
 from feederopt.network.topology import radiality_faults
 from feederopt.notes import Note
 from feederopt.places import Place
-from feederopt.problem.feeder_problem import FeederProblem, formulation_of
+from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.formulation import Formulation
 from feederopt.problem.plan_codec import member_states
 from feederopt.results.records import SwitchOperation
-from feederopt.results.step_flows import StepEvaluator, StepMetrics
+from feederopt.results.restoration_steps import RestorationSteps
+from feederopt.results.step_flows import Step, StepEvaluator, StepMetrics, danger_of_closing
 
 _MOST_TRIED = 64  # exchanges, for one step
 _ROUND_OFF = 1e-9
-_IN_PHASE_DEGREES = 1e-3
 
 
 class SwitchingSequence(NamedTuple):
     operations: list[SwitchOperation]
     notes: list[Note]
     """On the steps that need care."""
-
-
-class _Step(NamedTuple):
-    operations: list[Operation]
-    metrics: StepMetrics
-    """Of the state that it leaves."""
-    harmful_in: str | None = None
-    """The period in which it does the most harm, if it does any."""
-    danger_of_closing: str | None = None
-    """If it opens before the next step closes: what closing first would do."""
 
 
 class _Exchange(NamedTuple):
@@ -59,13 +49,13 @@ def moved_members(problem: FeederProblem, plan: Plan) -> Array:
     return (states != problem.feeder.members.elements.state).any(axis=0)
 
 
-def sequence_of(problem: FeederProblem, plan: Plan) -> SwitchingSequence:
+def sequence_of(formulation: Formulation, plan: Plan) -> SwitchingSequence:
     """The operations that lead from the state in the input through each period of a plan."""
-    feeder = problem.feeder
-    period_names = problem.study.period_names
-    states = member_states(feeder, problem.model, plan)
+    feeder = formulation.feeder
+    period_names = formulation.study.period_names
+    states = member_states(feeder, formulation.model, plan)
     is_shared = (states == states[0]).all()
-    steps: list[_Step] = []
+    steps: list[Step] = []
     operations: list[SwitchOperation] = []
     transitions = itertools.pairwise([feeder.members.elements.input_state, *states])
     for period, (start, end) in enumerate(transitions):
@@ -73,15 +63,25 @@ def sequence_of(problem: FeederProblem, plan: Plan) -> SwitchingSequence:
             continue
         # Switching that serves all periods may be done in any, so it is judged in all.
         judged_in = slice(None) if is_shared else slice(period, period + 1)
-        evaluator = StepEvaluator(formulation_of(problem), plan, judged_in)
-        for step in _best_steps(feeder, evaluator, start, end):
+        found: Iterable[Step]
+        if feeder.provenance.outages:
+            found = RestorationSteps(formulation, plan, judged_in).between(start, end)
+        else:
+            found = _best_steps(feeder, StepEvaluator(formulation, plan, judged_in), start, end)
+        for step in found:
             steps.append(step)
             operations += _records(feeder, step, len(steps), period_names[period])
-    notes = [*_notes_on_harm(steps, len(period_names) > 1), *_notes_on_interruptions(steps)]
+    how_far = "outside its limits"
+    if not feeder.provenance.outages:
+        how_far = "further outside its limits than at the start or the end"
+    notes = [
+        *_notes_on_harm(steps, how_far, len(period_names) > 1),
+        *_notes_on_interruptions(steps),
+    ]
     return SwitchingSequence(operations, notes)
 
 
-def _records(feeder: Feeder, step: _Step, number: int, period: str) -> Iterator[SwitchOperation]:
+def _records(feeder: Feeder, step: Step, number: int, period: str) -> Iterator[SwitchOperation]:
     max_loading = None
     if step.metrics.loading is not None and feeder.branches.is_rated.any():
         max_loading = float(step.metrics.loading.max())
@@ -95,7 +95,7 @@ def _records(feeder: Feeder, step: _Step, number: int, period: str) -> Iterator[
         )
 
 
-def _notes_on_harm(steps: Sequence[_Step], has_periods: bool) -> Iterator[Note]:
+def _notes_on_harm(steps: Sequence[Step], how_far: str, has_periods: bool) -> Iterator[Note]:
     harmful = {number: step for number, step in enumerate(steps, start=1) if step.harmful_in}
     if not harmful:
         return
@@ -103,30 +103,37 @@ def _notes_on_harm(steps: Sequence[_Step], has_periods: bool) -> Iterator[Note]:
     when = f", worst in period {join_names(periods)}" if has_periods else ""
     hint = "switch at another time" if has_periods else "switch at a lighter load"
     yield Note(
-        f"After step {join_names(harmful)} the network is further outside its limits than at the "
-        f"start or the end{when}. No better order was found: {hint}, or shed load meanwhile.",
+        f"After step {join_names(harmful)} the network is {how_far}{when}. No better order was "
+        f"found: {hint}, or shed load meanwhile.",
         "switching",
         Place(elements=_branches_moved(*harmful.values()), period=periods[0]),
     )
 
 
-def _notes_on_interruptions(steps: Sequence[_Step]) -> Iterator[Note]:
-    for number, (step, following) in enumerate(itertools.pairwise(steps), start=1):
-        if step.danger_of_closing:
-            yield Note(
-                f"Step {number} opens before step {number + 1} closes, which interrupts supply "
-                f"meanwhile. Closing first would {step.danger_of_closing}.",
-                "switching",
-                Place(elements=_branches_moved(step, following)),
-            )
+def _notes_on_interruptions(steps: Sequence[Step]) -> Iterator[Note]:
+    for number, step in enumerate(steps, start=1):
+        if not step.danger_of_closing:
+            continue
+        later = range(number, len(steps))
+        closing = next((each for each in later if _closes(steps[each])), len(steps) - 1)
+        yield Note(
+            f"Step {number} opens before step {closing + 1} closes, which interrupts supply "
+            f"meanwhile. Closing first would {step.danger_of_closing}.",
+            "switching",
+            Place(elements=_branches_moved(step, steps[closing])),
+        )
 
 
-def _branches_moved(*steps: _Step) -> tuple[str, ...]:
+def _closes(step: Step) -> bool:
+    return any(operation.action == "close" for operation in step.operations)
+
+
+def _branches_moved(*steps: Step) -> tuple[str, ...]:
     names = [operation.branch for step in steps for operation in step.operations]
     return tuple(dict.fromkeys(names))
 
 
-def _best_steps(feeder: Feeder, evaluator: StepEvaluator, start: Array, end: Array) -> list[_Step]:
+def _best_steps(feeder: Feeder, evaluator: StepEvaluator, start: Array, end: Array) -> list[Step]:
     """Supply is restored at once, unless that does harm which dividing the lost load avoids."""
     changes = first_changes(feeder, start, end, split=False)
     at_once = list(_Sequencer(feeder, evaluator, start, end).steps(changes))
@@ -137,7 +144,7 @@ def _best_steps(feeder: Feeder, evaluator: StepEvaluator, start: Array, end: Arr
     return min(at_once, divided, key=_worst_excess)
 
 
-def _worst_excess(steps: Sequence[_Step]) -> float:
+def _worst_excess(steps: Sequence[Step]) -> float:
     return max(step.metrics.excess.sum() for step in steps)
 
 
@@ -153,7 +160,7 @@ class _Sequencer:
         at_end = self._metrics_of(end)
         self._harmless_excess = np.maximum(self._latest.excess, at_end.excess) + _ROUND_OFF
 
-    def steps(self, first: Sequence[Change]) -> Iterator[_Step]:
+    def steps(self, first: Sequence[Change]) -> Iterator[Step]:
         """The `first` changes, which make the network radial and supplied, and then exchanges."""
         radial_state = first[-1].state if first else self._start
         exchanges = Exchanges(self._feeder, radial_state, self._end)
@@ -169,7 +176,7 @@ class _Sequencer:
 
     def _restore(
         self, exchanges: Exchanges, closing: Change, metrics: StepMetrics
-    ) -> Iterator[_Step]:
+    ) -> Iterator[Step]:
         """Pick up the last of the lost load, after any exchanges that relieve its new feeder."""
         while self._harm(metrics) > 0:
             relief = self._choose(exchanges, exchanges.possible(avoiding=closing.branch))
@@ -192,47 +199,27 @@ class _Sequencer:
     def _harm(self, metrics: StepMetrics) -> float:
         return max(float((metrics.excess - self._harmless_excess).max()), 0.0)
 
-    def _take_step(self, operations: list[Operation], metrics: StepMetrics) -> _Step:
+    def _take_step(self, operations: list[Operation], metrics: StepMetrics) -> Step:
         self._latest = metrics
         if self._harm(metrics) == 0:
-            return _Step(operations, metrics)
+            return Step(operations, metrics)
         worst_period = int((metrics.excess - self._harmless_excess).argmax())
-        return _Step(operations, metrics, harmful_in=self._evaluator.period_names[worst_period])
+        return Step(operations, metrics, harmful_in=self._evaluator.period_names[worst_period])
 
-    def _make_exchange(self, exchanges: Exchanges, exchange: _Exchange) -> Iterator[_Step]:
+    def _make_exchange(self, exchanges: Exchanges, exchange: _Exchange) -> Iterator[Step]:
         """One step that closes and then opens; or, if that is not safe, two the other way round."""
         danger = None
         if exchange.tie != exchange.cut:
-            danger = self._danger_of_closing(exchanges, exchange.tie)
+            limits = self._evaluator.loading_limits
+            danger = danger_of_closing(
+                self._feeder, exchanges.forest, exchange.tie, self._latest, limits
+            )
         closing, opening = exchanges.make(exchange.tie, exchange.cut)
         if danger:
-            yield _Step(opening, self._evaluator.unknown, danger_of_closing=danger)
+            yield Step(opening, self._evaluator.unknown, danger_of_closing=danger)
             yield self._take_step(closing, exchange.metrics)
         else:
             yield self._take_step(closing + opening, exchange.metrics)
-
-    def _danger_of_closing(self, exchanges: Exchanges, tie: int) -> str | None:
-        """What a loop through the tie would do, where its two sides differ even without load."""
-        buses = self._feeder.buses
-        branches = self._feeder.branches
-        degrees = degrees_across(buses, branches, exchanges.forest, tie)
-        if degrees > OUT_OF_PHASE_DEGREES:
-            return f"join voltages that are {degrees:.0f}° out of phase"
-
-        is_shifted = degrees > _IN_PHASE_DEGREES
-        loading = circulating_loading(buses, branches, exchanges.forest, tie)
-        if is_shifted and self._latest.loading is not None:
-            # A shift in phase drives active current round the loop, which can add to the load's.
-            loading = np.where(loading > 0, loading + self._latest.loading, loading)
-        limits = self._evaluator.loading_limits
-        worst = int((loading - limits).argmax())
-        if loading[worst] <= limits[worst]:
-            return None
-        apart = f"are {degrees:.1f}° out of phase" if is_shifted else "differ"
-        return (
-            f"join voltages that {apart}, and could load {branches.names[worst]} to "
-            f"{loading[worst]:.0%}"
-        )
 
     def _choose(
         self, exchanges: Exchanges, possible: Iterator[tuple[int, int]]

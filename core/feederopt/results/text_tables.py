@@ -7,9 +7,12 @@ from collections.abc import Iterable, Sequence
 from feederopt.errors import join_names
 from feederopt.results.records import Device, Outcome, PeriodResult, ResultData, SwitchOperation
 from feederopt.results.sentences import (
+    HOSTING_CAPACITY,
+    broken_limits,
     changes_something,
     findings,
     has_own_score,
+    leads_with_capacity,
     objective_label,
     objective_title,
 )
@@ -58,14 +61,22 @@ def before_and_after(result: ResultData) -> TextTable:
 def _main_figures(outcome: Outcome, result: ResultData) -> dict[str, str]:
     """One column of `before_and_after`, by the name of each row."""
     has_transformers = bool(result.base.periods[0].transformer_loss_kw)
-    figures = _losses(outcome, has_transformers) | _extremes(outcome.periods)
+    figures = {}
+    if result.restoration:
+        figures["Unserved load"] = f"{max(each.unserved_kw for each in outcome.periods):.1f} kW"
+    if leads_with_capacity(result):
+        figures[objective_title(HOSTING_CAPACITY)] = ""  # its place; it is filled in below
+    figures |= _losses(outcome, has_transformers) | _extremes(outcome.periods)
     for name, unit in result.units.items():
         if name != "loss":
             figures[objective_title(name)] = f"{format_number(outcome.objectives[name])} {unit}"
     if has_own_score(result) and not result.study.pareto:
         title = "Weighted sum" if len(result.units) > 1 else "Objective"
         figures[title] = format_number(outcome.objective)
-    figures["Limits"] = "met" if outcome.feasible else f"{len(outcome.violations)} broken"
+    broken = broken_limits(outcome)
+    figures["Limits"] = f"{len(broken)} broken" if broken else "met"
+    if not (broken or outcome.feasible):
+        figures["Limits"] = "met where supplied"
     for limit in outcome.own_limits:
         figures[f"Limit {limit.name}"] = _margin_text(limit.margin)
     return figures
@@ -119,31 +130,41 @@ def _extremes(periods: Sequence[PeriodResult]) -> dict[str, str]:
 
 def switching(result: ResultData, with_buses: bool = False) -> TextTable:
     """A row for each step of the switching plan."""
-    by_period = switches_by_period(result)
+    return steps_table(
+        result.switching, has_ratings(result), switches_by_period(result), with_buses
+    )
+
+
+def steps_table(
+    sequence: Sequence[SwitchOperation],
+    with_loading: bool,
+    by_period: bool = False,
+    with_buses: bool = False,
+) -> TextTable:
     columns = numeric_columns("Step")
     if by_period:
         columns += text_columns("Period")
     columns += text_columns("Close", "Then open") + numeric_columns("Lowest p.u.")
-    if has_ratings(result):
+    if with_loading:
         columns += numeric_columns("Loading")
 
     rows = []
-    for step, group in itertools.groupby(result.switching, lambda operation: operation.step):
+    for step, group in itertools.groupby(sequence, lambda operation: operation.step):
         operations = list(group)
         first = operations[0]  # A step's operations share their period and their figures.
         row = [str(step)]
         if by_period:
             row.append(first.period)
-        row.append(_operated(operations, "close", with_buses))
-        row.append(_operated(operations, "open", with_buses))
+        row.append(operated(operations, "close", with_buses))
+        row.append(operated(operations, "open", with_buses))
         row.append("" if first.v_min is None else f"{first.v_min:.4f}")
-        if has_ratings(result):
+        if with_loading:
             row.append("" if first.max_loading is None else f"{first.max_loading:.1%}")
         rows.append(row)
     return TextTable(columns, rows)
 
 
-def _operated(operations: Iterable[SwitchOperation], action: str, with_buses: bool) -> str:
+def operated(operations: Iterable[SwitchOperation], action: str, with_buses: bool) -> str:
     """The names of the switches or branches that `action` is done to."""
     names = []
     for operation in operations:

@@ -6,7 +6,7 @@ from pymoo.core.problem import Problem
 
 from feederopt.errors import InputError, PluginError, join_names
 from feederopt.places import Place
-from feederopt.problem.features import FIRST_FEATURES, unsupported
+from feederopt.problem.features import FIRST_FEATURES, RESTORATION, unsupported
 
 
 def unsuitable(message: str) -> InputError:
@@ -39,17 +39,25 @@ def require_usable_box(algorithm: PymooAlgorithm, problem: Problem) -> None:
         )
 
 
-def _check_features(algorithm: PymooAlgorithm, problem: Problem) -> None:
+def foreign_features(algorithm: PymooAlgorithm, problem: Problem) -> list[str]:
+    """Those of a problem's features that an algorithm does not support."""
     supports = algorithm.supports
     if supports is None:
         supports = FIRST_FEATURES if algorithm.needs_feeder_problem else "all"
     if supports == "all" or not _is_feeder_problem(problem):
-        return
-    foreign = unsupported(problem.features, supports, algorithm.takes_spares)
+        return []
+    return unsupported(problem.features, supports, algorithm.takes_spares)
+
+
+def _check_features(algorithm: PymooAlgorithm, problem: Problem) -> None:
+    foreign = foreign_features(algorithm, problem)
     if foreign:
+        mend = "Choose another algorithm"
+        if RESTORATION in foreign:
+            mend += ", or name an objective and set restoration.shed to false"
         raise unsuitable(
             f"{algorithm.name} does not support {join_names(foreign)}, which this problem has. "
-            "Choose another algorithm."
+            f"{mend}."
         )
 
 

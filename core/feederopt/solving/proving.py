@@ -44,6 +44,8 @@ class Proven(NamedTuple):
     notes: tuple[Note, ...] = ()
     better_plan: Plan | None = None
     """One that the proof met, and that takes the place of the given plan."""
+    is_restored: bool = False
+    """Whether it has shown that no plan loses less load, or as little with fewer operations."""
 
 
 class _Part(NamedTuple):
@@ -119,14 +121,14 @@ def _attempts(space: SearchSpace, plan: Plan, provers: Sequence[Prover]) -> Iter
             parts = _independent_parts(space.with_spares, plan)
             for prover in takers:
                 yield _Attempt(prover, space.with_spares, parts, leaves_out_spares=False)
-        if not _has_vector(problem, plan):
+        if not has_vector(problem, plan):
             return  # a bound has to cover the plan itself
     parts = _independent_parts(problem, plan)
     for prover in provers:
         yield _Attempt(prover, problem, parts, leaves_out_spares=has_spares)
 
 
-def _has_vector(problem: FeederProblem, plan: Plan) -> bool:
+def has_vector(problem: FeederProblem, plan: Plan) -> bool:
     try:
         problem.encode(plan)
     except InputError:

@@ -1,5 +1,6 @@
 """One call of `solve`: its settings, its search and its proof, and the record that they leave."""
 
+import functools
 import math
 import threading
 from collections.abc import Callable
@@ -10,8 +11,15 @@ from feederopt.engine.limits import DIVERGED
 from feederopt.errors import InputError
 from feederopt.notes import Note
 from feederopt.places import Place
-from feederopt.problem.feeder_problem import FeederProblem, formulation_of, objective_sign
+from feederopt.problem.building import may_shed
+from feederopt.problem.feeder_problem import (
+    FeederProblem,
+    formulation_of,
+    has_default_scoring,
+    objective_sign,
+)
 from feederopt.problem.plan_codec import present_plan
+from feederopt.problem.restoration import loss_per_operation_kwh
 from feederopt.results.assembly import SearchRecord
 from feederopt.results.caps import cap_notes
 from feederopt.results.records import CurvePoint
@@ -23,6 +31,8 @@ from feederopt.search.wrappers import hides_constraints, unwrapped
 from feederopt.solving.history import in_turn
 from feederopt.solving.pareto import find_front
 from feederopt.solving.proving import Proven, ProverChoice, find_provers, prove_plan
+from feederopt.solving.restoration_proof import prove_after_outage
+from feederopt.solving.restoring import best_plan
 from feederopt.solving.searcher import (
     DEFAULT_ALGORITHM,
     FRONT_ALGORITHM,
@@ -33,7 +43,6 @@ from feederopt.solving.searcher import (
     pymoo_cautions,
     settle_options,
 )
-from feederopt.solving.stages import decide
 from feederopt.solving.widening import SearchSpace, beyond_default_sizes
 
 _NOTHING_TO_DECIDE = Note(
@@ -87,12 +96,13 @@ class Run:
         """Look for the best plan, if there is anything to decide."""
         if self._space.searched.n_var == 0:
             return
-        require_suitable(self._algorithm, self._space.searched)  # not only once a stage reaches it
+        if not may_shed(self.problem.study):  # which has a way round for any algorithm
+            require_suitable(self._algorithm, self._space.searched)  # before a stage reaches it
         searcher = self._make_searcher(stop)
         if self.problem.study.pareto:
             found = find_front(self.problem, searcher)
         else:
-            found = decide(self._space.searched, searcher)
+            found = best_plan(self._space.searched, searcher)
             if self._may_search_again:
                 self._space, found = beyond_default_sizes(self._space, found, searcher, stop)
         self.solution = found.solution
@@ -104,6 +114,7 @@ class Run:
             curve=() if found.front else _curve(self.problem, searcher),
             stages=found.stages,
             front=found.front,
+            is_restored=found.is_proven,
         )
 
     def _make_searcher(self, stop: threading.Event) -> Searcher:
@@ -122,8 +133,11 @@ class Run:
         """Bound the objective, if that was asked for, and take any better plan that turns up."""
         if not self._provers:
             return
-        self._proven = prove_plan(
-            self._space,
+        study = self.problem.study
+        prove = functools.partial(prove_plan, self._space)
+        if study.switching.outages and not study.pareto:
+            prove = functools.partial(prove_after_outage, self.problem)
+        self._proven = prove(
             self.solution.plan,
             self._provers,
             seconds=(self._options.time_limit or math.inf) - self._searched.search_seconds,
@@ -142,18 +156,22 @@ class Run:
         notes += cap_notes(self.problem, self.solution.flows)
         notes += self._proven.notes
         return self._searched._replace(
-            notes=notes, bound=self._proven.bound, interrupted=is_interrupted
+            notes=notes,
+            bound=self._proven.bound,
+            interrupted=is_interrupted,
+            is_restored=self._searched.is_restored or self._proven.is_restored,
         )
 
 
 def _curve(problem: FeederProblem, searcher: Searcher) -> tuple[CurvePoint, ...]:
     if hides_constraints(problem):
         return ()  # the search cannot tell which of its points were feasible
-    sign = objective_sign(problem)
+    points = [point for point in in_turn(searcher.curves).points if point.cv < DIVERGED]
+    objectives = [objective_sign(problem) * point.f for point in points]
+    is_in_decimals = formulation_of(problem).puts_operations_first and has_default_scoring(problem)
+    if is_in_decimals and searcher.can_take(problem):
+        objectives = [f % 1 * loss_per_operation_kwh(problem.model) for f in objectives]
     return tuple(
-        CurvePoint(
-            evaluations=point.evaluations, objective=sign * point.f, feasible=point.is_feasible
-        )
-        for point in in_turn(searcher.curves).points
-        if point.cv < DIVERGED
+        CurvePoint(evaluations=point.evaluations, objective=objective, feasible=point.is_feasible)
+        for point, objective in zip(points, objectives, strict=True)
     )

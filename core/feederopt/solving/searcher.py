@@ -2,12 +2,14 @@
 
 import contextlib
 import copy
+import math
 import signal
 import threading
 import time
 from collections.abc import Callable, Iterator
 from typing import Annotated, Any, NamedTuple, TypeAlias
 
+import numpy as np
 from pydantic import Field
 from pymoo.core.algorithm import Algorithm as PymooAlgorithm
 from pymoo.core.problem import Problem
@@ -31,6 +33,7 @@ from feederopt.search.pymoo_objects import (
     is_kind,
     parameters_of,
 )
+from feederopt.search.suitability import foreign_features
 from feederopt.search.wrapped_algorithm import WrappedPymooAlgorithm
 from feederopt.settings import Settings, validated
 from feederopt.solving.history import Curve
@@ -214,6 +217,15 @@ def algorithm_record(
     )
 
 
+class OwnStep(NamedTuple):
+    """Where a search stands that is no `Algorithm`, with the score of its best plan."""
+
+    evaluations: int
+    share: float
+    cv: float
+    f: float
+
+
 class Searcher:
     """Runs searches one after another, sharing a budget, a time limit and Ctrl-C among them."""
 
@@ -243,6 +255,41 @@ class Searcher:
     def works_on_genes(self) -> bool:
         """Whether the run's algorithm looks inside a problem, and so needs the unit box."""
         return self._algorithm.needs_feeder_problem
+
+    @property
+    def is_default_solver(self) -> bool:
+        return self._algorithm.name == DEFAULT_ALGORITHM
+
+    @property
+    def fraction_left(self) -> float:
+        return max(1 - self._fraction_done, _MIN_FRACTION_LEFT)
+
+    def can_take(self, problem: FeederProblem) -> bool:
+        """Whether the run's algorithm supports all of a problem's features."""
+        return not foreign_features(self._algorithm, problem)
+
+    def follow(
+        self,
+        steps: Callable[[np.random.Generator, float | None], Iterator[OwnStep]],
+        budget_fraction: float,
+    ) -> None:
+        """Spend a fraction of the run on a search of its own, given a generator and any budget."""
+        evaluations, seconds = self._allowance(budget_fraction)
+        curve = Curve()
+        began = None
+        for step in steps(np.random.default_rng(self._options.seed), evaluations):
+            began = began or time.perf_counter()  # the first step loads the kernels
+            spent = step.evaluations if evaluations is None else min(step.evaluations, evaluations)
+            curve.note(spent, time.perf_counter() - began, step.cv, step.f)
+            if self._on_progress:
+                share = self._fraction_done + budget_fraction * step.share
+                self._on_progress(Progress(share, self.evaluations + spent, step.f, step.cv == 0))
+            if self._stop.is_set() or curve.seconds >= (seconds or math.inf):
+                break
+        self.curves.append(curve)
+        self.seconds += curve.seconds
+        self.evaluations += curve.evaluations
+        self._fraction_done += budget_fraction
 
     def search(
         self,
@@ -285,17 +332,22 @@ class Searcher:
     def _termination(
         self, algorithm: Algorithm, problem: Problem, budget_fraction: float, ending: Ending
     ) -> Termination:
+        evaluations, seconds = self._allowance(budget_fraction)
+        if evaluations is None and not ending.is_bounded:
+            evaluations = algorithm.default_budget(problem)
+        return termination_for(evaluations, seconds, *ending.for_each_search())
+
+    def _allowance(self, budget_fraction: float) -> tuple[int | None, float | None]:
         """The next search gets its part of what is left, so that nothing unspent is lost."""
         options = self._options
-        fraction_left = max(1 - self._fraction_done, _MIN_FRACTION_LEFT)
-        part_of_rest = min(budget_fraction / fraction_left, 1.0)
-        evaluations = None if ending.is_bounded else algorithm.default_budget(problem)
+        part_of_rest = min(budget_fraction / self.fraction_left, 1.0)
+        evaluations = None
         if options.budget:
             evaluations = max(round((options.budget - self.evaluations) * part_of_rest), 1)
         seconds = None
         if options.time_limit:
             seconds = max((options.time_limit - self.seconds) * part_of_rest, _MIN_SECONDS)
-        return termination_for(evaluations, seconds, *ending.for_each_search())
+        return evaluations, seconds
 
     def _next_seed(self) -> int | list[int]:
         """The first search has the run's own seed, and each later one a stream of its own."""

@@ -135,7 +135,7 @@ def evaluate(problem: Target, plan: Plan | None = None, *, cross_check: bool = T
     problem = as_problem(problem)
     if plan is None:
         plan = present_plan(problem.feeder)
-    _require_usable_plan(problem, plan)
+    require_usable_plan(problem, plan)
     solution = Solution(formulation_of(problem), plan)
     result = _result_of(problem, solution, base_outcome(problem), search=None)
     return _cross_checked(result) if cross_check else result
@@ -177,7 +177,7 @@ def _require_usable_wrapper(problem: FeederProblem) -> None:
             )
 
 
-def _require_usable_plan(problem: FeederProblem, plan: object) -> None:
+def require_usable_plan(problem: FeederProblem, plan: object) -> None:
     if not isinstance(plan, Plan):
         raise InputError(
             "evaluate takes a Plan. Make one with Plan.of, or with problem.decode(x).",

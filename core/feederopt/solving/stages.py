@@ -39,6 +39,8 @@ class SearchOutcome(NamedTuple):
     notes: tuple[Note, ...] = ()
     stages: tuple[Stage, ...] = ()
     front: tuple[FrontPoint, ...] = ()
+    is_proven: bool = False
+    """Whether a restoration is known to lose the least load, with the fewest operations."""
 
     @property
     def plan(self) -> Plan:
@@ -53,11 +55,13 @@ class _Decided(NamedTuple):
     """Whether some search found no candidate whose flow converges."""
 
 
-def decide(problem: FeederProblem, searcher: Searcher) -> SearchOutcome:
+def decide(
+    problem: FeederProblem, searcher: Searcher, budget_fraction: float = 1.0
+) -> SearchOutcome:
     """Search for the best plan: in the study's stages if it has any, and otherwise at once."""
     if problem.study.stages:
         return _decide_in_stages(problem, searcher)
-    decided = _decide_stage(problem, searcher, budget_fraction=1.0)
+    decided = _decide_stage(problem, searcher, budget_fraction)
     notes = (_NONE_CONVERGED,) if decided.has_failed else ()
     return SearchOutcome(_solution_of(problem, decided), notes)
 

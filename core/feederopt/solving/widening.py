@@ -11,8 +11,9 @@ from feederopt.problem.variants import with_larger_units, with_spares
 from feederopt.results.caps import controls_held_by_default
 from feederopt.search.candidates import score_vectors
 from feederopt.search.wrappers import unwrapped
+from feederopt.solving.restoring import best_plan
 from feederopt.solving.searcher import Searcher
-from feederopt.solving.stages import SearchOutcome, decide
+from feederopt.solving.stages import SearchOutcome
 
 _GROWTH = 4.0  # of a default size that binds
 _MOST_GROWTHS = 5
@@ -53,7 +54,7 @@ def beyond_default_sizes(
         larger = with_larger_units(space.problem, held, _GROWTH)
         space = SearchSpace(larger, space.algorithm_takes_spares)
         first_curve = len(searcher.curves)
-        again = decide(space.searched, searcher)
+        again = best_plan(space.searched, searcher)
         if _is_better(space.searched, again, than=found):
             found = again
         else:

@@ -113,3 +113,12 @@ class Reliability(_RemembersGiven):
     """For `contingency`: whether a fault trips its whole feeder, or only what lies beyond it."""
     customers: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     """For `contingency`: how many customers each bus has, from which SAIFI and SAIDI follow."""
+
+    def of(self, *names: str) -> tuple[float, float]:
+        """The failures in a year and the hours of repair, under the first of some names with any.
+
+        :meta private:
+        """
+        rates = [self.failure_rates[name] for name in names if name in self.failure_rates]
+        hours = [self.repair_times[name] for name in names if name in self.repair_times]
+        return [*rates, self.failure_rate][0], [*hours, self.repair_hours][0]

@@ -6,22 +6,21 @@ from feederopt import Array, Feeder, Flows, Objective, Reliability, Study
 
 HOURS_A_YEAR = 8760
 
-_RATES_KEY = "reliability.failure_rates"
 
-
-def _failure_rates(data: Reliability, feeder: Feeder) -> Array:
-    """By branch: its failures in a year. A study may name a branch, or single members of it."""
+def _hours_out(data: Reliability, feeder: Feeder) -> Array:
+    """By branch: its hours under repair in a year. A study may name a branch, or its members."""
     branches = feeder.branches
-    given = data.failure_rates
-    rates = np.full(len(branches), data.failure_rate)
-    for given_name in given:
-        branch = branches.index(given_name, _RATES_KEY, key=_RATES_KEY)
-        branch_rate = given.get(branches.names[branch], data.failure_rate)
-        member_rates = []
-        for name, member_id in branches.member_labels[branch]:
-            member_rates.append(given.get(name, given.get(member_id, branch_rate)))
-        rates[branch] = np.mean(member_rates)  # Parallel members are taken to carry equal shares.
-    return rates
+    hours = np.full(len(branches), data.failure_rate * data.repair_hours)
+    for field in ("failure_rates", "repair_times"):
+        key = f"reliability.{field}"
+        for given_name in getattr(data, field):
+            branch = branches.index(given_name, key, key=key)
+            by_member = []
+            for label in branches.member_labels[branch]:
+                rate, repair_hours = data.of(*label, branches.names[branch])
+                by_member.append(rate * repair_hours)
+            hours[branch] = np.mean(by_member)  # Parallel members are taken to carry equal shares.
+    return hours
 
 
 class EnergyNotSupplied(Objective):
@@ -33,7 +32,7 @@ class EnergyNotSupplied(Objective):
     def __init__(self, study: Study, base: Flows) -> None:
         super().__init__(study, base)
         data = study.reliability
-        self._hours_out = data.load_factor * data.repair_hours * _failure_rates(data, base.feeder)
+        self._hours_out = data.load_factor * _hours_out(data, base.feeder)
 
     def measure(self, flows: Flows) -> Array:
         carried = np.where(flows.closed, flows.current_pu, 0.0)

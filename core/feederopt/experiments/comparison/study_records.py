@@ -53,6 +53,8 @@ def _objectives_of(problem: Problem) -> list[ObjectiveRecord]:
     if isinstance(problem, FeederProblem) and has_default_scoring(problem):
         scalarisation = formulation_of(problem).scalarisation
         hours = problem.model.hours.tolist()
+        if formulation_of(problem).puts_operations_first:
+            return [ObjectiveRecord(name="operations, then loss", unit="operations")]
         if not scalarisation.is_sum:
             return [
                 ObjectiveRecord(

@@ -22,8 +22,8 @@ from feederopt.search.life_cycle import Proposal
 from feederopt.search.wrappers import hides_constraints, unwrapped
 from feederopt.solving.history import in_turn
 from feederopt.solving.pareto import distinct_points
+from feederopt.solving.restoring import best_plan
 from feederopt.solving.searcher import Options, Searcher
-from feederopt.solving.stages import decide
 
 _ENDLESS_BUDGET = 10**12  # for a timed run, so that no algorithm's default budget ends it early
 
@@ -102,7 +102,7 @@ def _search_for_best(task: Task, problem: Problem, searcher: Searcher) -> dict[s
     (sign,) = task.signs
     outcome: dict[str, Any] = {}
     if isinstance(problem, FeederProblem):
-        plan = decide(problem, searcher).plan
+        plan = best_plan(problem, searcher).plan
         best = score_vectors(problem, problem.encode(plan)[None])[0]
         outcome = {"plan": plan} | plan_figures(problem, plan)
     else:

@@ -115,7 +115,7 @@ def _candidates(control: UnitControl, taken: list[int]) -> list[int]:
     is_allowed[taken] = False
     order = present_forest(feeder.buses, feeder.branches).order
     candidates = [bus for bus in order if is_allowed[bus]]
-    if control.settings.count and not candidates:
+    if control.settings.count and not candidates and not control.feeder.provenance.outages:
         raise InputError(
             f"{key}: no free bus is left. Name at least one.", kind="missing", place=Place(key=key)
         )

@@ -46,7 +46,9 @@ def result_page(result: Result) -> str:
     if result.interrupted:
         notes.append(sentences.INTERRUPTED_TEXT)
     has_periods = len(result.periods) > 1
-    broken_limits = sentences.violation_lines(result.violations, has_periods, _MOST_VIOLATIONS)
+    broken_limits = sentences.violation_lines(
+        sentences.broken_limits(result), has_periods, _MOST_VIOLATIONS
+    )
     main_figures = table(text_tables.before_and_after(result))
     sections = [
         bullet_section("Notes", notes),

@@ -6,7 +6,9 @@ from typing import Any
 import numpy as np
 from matplotlib import colormaps
 from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.colorbar import Colorbar
 from matplotlib.colors import ListedColormap, Normalize
 
 from feederopt.arrays import Array
@@ -97,8 +99,9 @@ class _Diagram:
         self._mark_switching()
         dots = self._draw_buses()
         self._ax.add_artist(Labels(self._layer.labels, self._layer.discs, view.layout.routes))
-        _fit_axes(self._ax, view.layout)
-        _add_colour_bar(self._ax, dots)
+        fit_axes(self._ax, view.layout)
+        bar = add_colour_bar(self._ax, dots, "Voltage, p.u.")
+        bar.ax.ticklabel_format(axis="y", useOffset=False)
         self._layer.add_legend(has_overload=bool(is_overloaded.any()))
 
     def _mark_sources(self) -> None:
@@ -261,7 +264,7 @@ class _Diagram:
                 labels.append(Label(place, short(names[bus]), radii[bus], font, is_minor=True))
 
 
-def _fit_axes(ax: Axes, layout: Layout) -> None:
+def fit_axes(ax: Axes, layout: Layout) -> None:
     """Show the whole layout with a margin, and a map to scale."""
     points = as_xy(np.concatenate([layout.places, *layout.routes]))
     x_span, y_span = np.ptp(points, axis=0)
@@ -277,11 +280,11 @@ def _fit_axes(ax: Axes, layout: Layout) -> None:
         ax.set_aspect("equal", adjustable="datalim")
 
 
-def _add_colour_bar(ax: Axes, dots: PathCollection) -> None:
+def add_colour_bar(ax: Axes, colours: ScalarMappable, label: str) -> Colorbar:
     bar_inches = 2.5
     height_share = min(bar_inches / (ax.bbox.height / ax.figure.dpi), 0.85)
     beside = ax.inset_axes((1.01, (1 - height_share) / 2, 0.015, height_share))
-    bar = ax.figure.colorbar(dots, cax=beside, label="Voltage, p.u.")
+    bar = ax.figure.colorbar(colours, cax=beside, label=label)
     bar.ax.tick_params(labelsize="small")
-    bar.ax.ticklabel_format(axis="y", useOffset=False)
     bar.outline.set_visible(False)
+    return bar

@@ -6,7 +6,7 @@ import numpy as np
 
 from feederopt.arrays import Array
 from feederopt.report.plots.arguments import period_position
-from feederopt.report.plots.layout import layout_of
+from feederopt.report.plots.layout import Layout, layout_of
 from feederopt.report.plots.style import PAGE_INCHES
 from feederopt.results.result import Result, solved_cases
 from feederopt.results.sentences import worst_violation
@@ -60,8 +60,7 @@ class NetworkView:
             member_ids.append(first_id)
         self.intact_branch = self.intact_branches_of(member_ids)
         self.branch_places: Array = self.layout.middles[self.intact_branch]
-        shrinkage = (_BUSES_AT_FULL_SCALE / len(self.bus_places)) ** 0.25
-        self.scale = float(np.clip(shrinkage, _LEAST_SCALE, 1))
+        self.scale = scale_for(len(self.layout.places))
 
     def places_of(self, bus_names: Iterable[str]) -> Array:
         buses = [self.intact.buses.index(name, "The plan") for name in bus_names]
@@ -72,16 +71,26 @@ class NetworkView:
 
     @property
     def size_inches(self) -> tuple[float, float]:
-        """The width of a page, and the height that suits the layout."""
-        x_span = np.ptp(self.layout.places.real)
-        y_span = np.ptp(self.layout.places.imag)
-        if self.layout.is_grid:
-            rows_with_margins = y_span + 1.6
-            height = min(rows_with_margins * 0.55 * self.scale**2, 9.8)
-        else:
-            height_to_scale = 7.6 * y_span / (x_span or 1e-9)
-            height = min(height_to_scale, 6.4 / self.scale**0.5, 8)
-        return PAGE_INCHES, float(max(height + _LEGEND_INCHES, _LEAST_HEIGHT_INCHES))
+        return size_inches_for(self.layout)
+
+
+def scale_for(bus_count: int) -> float:
+    """How much to shrink symbols and lines: 1 for a small network, less for a large one."""
+    return float(np.clip((_BUSES_AT_FULL_SCALE / bus_count) ** 0.25, _LEAST_SCALE, 1))
+
+
+def size_inches_for(layout: Layout) -> tuple[float, float]:
+    """The width of a page, and the height that suits a layout."""
+    scale = scale_for(len(layout.places))
+    x_span = np.ptp(layout.places.real)
+    y_span = np.ptp(layout.places.imag)
+    if layout.is_grid:
+        rows_with_margins = y_span + 1.6
+        height = min(rows_with_margins * 0.55 * scale**2, 9.8)
+    else:
+        height_to_scale = 7.6 * y_span / (x_span or 1e-9)
+        height = min(height_to_scale, 6.4 / scale**0.5, 8)
+    return PAGE_INCHES, float(max(height + _LEGEND_INCHES, _LEAST_HEIGHT_INCHES))
 
 
 def _default_period(result: Result, before: bool) -> tuple[int, str]:

@@ -36,6 +36,13 @@ def show_base_violations(console: Console, base: Outcome) -> None:
 
 def show_result(console: Console, result: ResultData, shown_notes: Collection[str]) -> None:
     """Print the figures, the plan, any broken limits, and the notes not yet shown."""
+    if result.restoration:
+        supply = sentences.supply_finding(result)
+        say(console, f"\n{supply}", "bold red" if supply.tone == "bad" else "bold")
+        if result.restoration.isolating:
+            say(console, f"Out or opened: {join_names(result.restoration.isolating, _MOST_ROWS)}")
+    if sentences.leads_with_capacity(result):
+        say(console, f"\n{sentences.capacity_finding(result)}", "bold")
     show_table(console, text_tables.before_and_after(result))
     if result.stages:
         show_table(console, text_tables.stages(result))
@@ -45,7 +52,7 @@ def show_result(console: Console, result: ResultData, shown_notes: Collection[st
     _show_plan(console, result)
     for table in text_tables.economics(result):
         show_table(console, table)
-    if result.violations:
+    if sentences.broken_limits(result):
         subject = "It"
         if result.algorithm:
             subject = "No feasible plan was found. The least infeasible one"
@@ -79,12 +86,13 @@ def _show_plan(console: Console, result: ResultData) -> None:
 
 def _show_violations(console: Console, outcome: Outcome) -> None:
     has_periods = len(outcome.periods) > 1
-    for line in sentences.violation_lines(outcome.violations, has_periods, _MOST_VIOLATIONS):
+    broken = sentences.broken_limits(outcome)
+    for line in sentences.violation_lines(broken, has_periods, _MOST_VIOLATIONS):
         say(console, f"  {line}")
 
 
-def show_cross_check(console: Console, check: CrossCheck) -> None:
+def show_cross_check(console: Console, check: CrossCheck, loses_load: bool = False) -> None:
     if check.passed:
-        say(console, f"Cross-check passed: {sentences.check_text(check)}", "green")
+        say(console, f"Cross-check passed: {sentences.check_text(check, loses_load)}", "green")
     else:
         say(console, f"Cross-check FAILED: {sentences.check_text(check)}", "bold red")
