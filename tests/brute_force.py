@@ -31,6 +31,8 @@ class Tried(NamedTuple):
     """By period and setting."""
     excess: np.ndarray
     """By period and setting: the most by which a voltage or a loading is beyond its limit."""
+    is_dead: np.ndarray
+    """By setting and load."""
 
 
 @functools.cache
@@ -51,7 +53,7 @@ def _is_closed(net, setting):
     return net.line.in_service.to_numpy() & ~np.isin(net.line.index, opened)
 
 
-def _is_radial_and_supplied(net, is_closed, is_given_closed, loaded):
+def _is_radial_and_supplied(net, is_closed, is_given_closed, loaded, may_shed):
     """Lines that arrive closed side by side count as one. Any other two make a loop."""
     graph = nx.MultiGraph()
     graph.add_nodes_from(net.bus.index)
@@ -63,6 +65,8 @@ def _is_radial_and_supplied(net, is_closed, is_given_closed, loaded):
     live = nx.node_connected_component(graph, "grid")
     if not (loaded <= live and nx.is_tree(graph.subgraph(live))):
         return False
+    if may_shed:
+        return True
     # A dead loop is no radial state either, unless it has no switch and so has to stay dead.
     fixed = nx.Graph(ends[is_closed & ~np.isin(net.line.index, net.switch.element)].tolist())
     has_fixed_loop = not net.switch.empty and len(nx.cycle_basis(fixed)) > 0
@@ -95,8 +99,8 @@ def _given_setting(net):
     return net.switch.closed.to_numpy()
 
 
-def _radial_settings(net, failed):
-    """Every setting that supplies all loads and generators without a loop."""
+def _radial_settings(net, failed, may_shed):
+    """Every setting that supplies all loads and generators, if it has to, without a loop."""
     given = _given_setting(net)
     if net.switch.empty:
         is_fixed = np.isin(net.line.index, failed)
@@ -105,7 +109,7 @@ def _radial_settings(net, failed):
     choices = [
         [own] if fixed else [True, False] for own, fixed in zip(given, is_fixed, strict=True)
     ]
-    loaded = {*net.load.bus, *net.sgen.bus}
+    loaded = set() if may_shed else {*net.load.bus, *net.sgen.bus}
     is_given_closed = _is_closed(net, given)
     verdicts = {}  # Many settings close the same lines.
     settings = []
@@ -113,20 +117,22 @@ def _radial_settings(net, failed):
         is_closed = _is_closed(net, setting)
         key = is_closed.tobytes()
         if key not in verdicts:
-            verdicts[key] = _is_radial_and_supplied(net, is_closed, is_given_closed, loaded)
+            verdicts[key] = _is_radial_and_supplied(
+                net, is_closed, is_given_closed, loaded, may_shed
+            )
         if verdicts[key]:
             settings.append(setting)
     return np.array(settings)
 
 
-def try_all(net, loads_mw, failed, v_min, v_max):
+def try_all(net, loads_mw, failed, v_min, v_max, may_shed=False):
     """Solve every radial setting with the `failed` lines out, or return None if there is none.
 
     `loads_mw` is by period and load. The net's tables must be indexed from 0, without gaps.
     """
     net = copy.deepcopy(net)
     net.line.loc[failed, "in_service"] = False
-    settings = _radial_settings(net, failed)
+    settings = _radial_settings(net, failed, may_shed)
     if len(settings) == 0:
         return None
     islands = _as_islands(net, settings, loads_mw)
@@ -146,7 +152,9 @@ def try_all(net, loads_mw, failed, v_min, v_max):
             over_percent = results.loading_percent - islands[table].max_loading_percent
             excesses.append(by_island(over_percent) / 100)
     excess = np.nanmax(np.concatenate(excesses, axis=2), axis=2)
-    return Tried(settings, _given_setting(net), 1000 * loss_mw, excess)
+    return Tried(
+        settings, _given_setting(net), 1000 * loss_mw, excess, np.isnan(v_pu[0][:, net.load.bus])
+    )
 
 
 def least_loss_kwh(tried, by_period, max_operations):

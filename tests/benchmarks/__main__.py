@@ -10,6 +10,7 @@ PARTS = (
     "reading",
     "search",
     "proofs",
+    "screening",
     "startup",
     "reports",
     "algorithms",

@@ -156,8 +156,9 @@ def test_a_load_that_only_a_series_gives_power_is_supplied_after_an_outage(sourc
     exported = result.problem.to_pandapower(result.plan, 1)
     support.run_pandapower(exported)
     assert exported.res_load.p_mw.tolist() == [2, 4]
-    with pytest.raises(fo.InputError, match="no switching can supply bus bus:2"):
-        fo.FeederProblem(feeder, switching={"outages": ["line:1", "line:2"]})
+    both = {"outages": ["line:1", "line:2"]}
+    cut_off = fo.solve(fo.FeederProblem(feeder, series=fo.Series(), switching=both))
+    assert [period.unserved_kw for period in cut_off.periods] == [3000, 4000]
 
 
 @pytest.mark.parametrize(
@@ -171,8 +172,9 @@ def test_a_load_that_only_a_series_gives_power_is_supplied_after_an_outage(sourc
 def test_load_of_any_kind_is_never_left_out(add):
     net = idle_cable()
     add(net)
-    with pytest.raises(fo.InputError, match="no switching can supply bus bus:2"):
-        nets.problem(net, switching={"outages": "line:1"})
+    result = fo.solve(nets.problem(net, switching={"outages": "line:1"}))
+    assert (result.periods[0].dead_buses, result.feasible) == (("bus:2",), False)
+    assert result.periods[0].unserved_kw == pytest.approx(500)
 
 
 @pytest.mark.parametrize(

@@ -46,15 +46,8 @@ def test_notes_stay_objects_through_an_outage(duplicate):
     pp.create_loads(net, [1, 2], 1.0)
     feeder = with_outages(fo.Feeder.from_pandapower(net, name="town"), ["line:0"], locked=[])
     notes = [duplicate(note) for note in feeder.notes]
-    assert kinds_and_elements(notes) == [("assumption", ("line:1",)), ("topology", ("line:2",))]
+    assert kinds_and_elements(notes) == [("assumption", ("line:1",))]
     assert {note.place.file for note in notes} == {"town"}
-
-
-def test_buses_that_an_outage_cuts_off_are_placed_in_the_network():
-    with pytest.raises(fo.InputError) as raised:
-        fo.FeederProblem("ieee33", switching={"outages": ["17", "36"]})
-    assert raised.value.kind == "topology"
-    assert raised.value.place == Place(file="ieee33", elements=("18",))
 
 
 def test_an_unknown_outage_has_its_key():

@@ -89,8 +89,8 @@ def test_an_outage_is_restored_only_by_what_is_listed():
         return nets.problem(ring(), switching=fo.Switching(movable=movable, outages=["line:1"]))
 
     assert operated(fo.solve(problem(["switch:9"]))) == {"switch:9"}
-    with pytest.raises(fo.InputError, match=r'movable = \["switch:2", "line:4"\]'):
-        problem(["switch:2"])
+    unrestored = fo.solve(problem(["switch:2"]))
+    assert (operated(unrestored), unrestored.restoration.obstacle.limit) == (set(), "no_path")
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,8 @@ def solved(name, **switching):
 
 
 def test_after_an_outage_the_plan_is_the_best_of_those_without_the_branch():
-    feeder, result = support.feeder("civanlar16"), solved("civanlar16", outages=["2"])
+    feeder = support.feeder("civanlar16")
+    result = fo.solve(fo.FeederProblem(feeder, switching={"outages": "2"}, objective="loss"))
     losses_kw = []
     for state in (state for state in support.radial_states(feeder) if "2" in state):
         losses_kw.append(support.run_pandapower(feeder.to_pandapower(fo.Plan.of(state))))
@@ -44,16 +45,11 @@ def test_oberrhein_after_an_outage_with_locked_switches_and_few_operations():
 
 
 @pytest.mark.parametrize(
-    ("switching", "message"),
-    [
-        ({"outages": ["17", "36"]}, "no switching can supply bus 18, with 90.0 kW"),
-        ({"outages": ["17"], "locked": ["36"]}, "no switching can supply bus 18"),
-        ({"outages": ["99"]}, "switching.outages: there is no branch '99'"),
-    ],
+    "switching", [{"outages": ["17", "36"]}, {"outages": ["17"], "locked": ["36"]}]
 )
-def test_buses_that_no_switching_reaches_are_named(switching, message):
-    with pytest.raises(fo.InputError, match=message):
-        solved("ieee33", **switching)
+def test_buses_that_no_switching_reaches_are_named(switching):
+    (violation,) = solved("ieee33", **switching).violations
+    assert (violation.limit, violation.element, violation.value) == ("unserved", "18", 90)
 
 
 def test_a_meshed_net_is_made_radial_by_opening_alone():

@@ -58,9 +58,15 @@ def test_the_comparison_on_its_page_makes_all_its_runs(tmp_path, monkeypatch):
     assert len(comparison.records) == 2 * 5
 
 
+@pytest.mark.parametrize(("name", "folder"), [("outages", "outages"), ("hosting", "room")])
+def test_a_pages_commands_run_and_write_their_report(name, folder, tmp_path, monkeypatch, cli):
+    follow(DOCS / f"{name}.md", tmp_path, monkeypatch, cli)
+    assert (tmp_path / folder / "report.html").exists()
+
+
 def test_no_page_with_python_is_left_out():
     tested = {"README", "comparisons", "planning", "testing"}
-    tested |= {"plugins", "readers", "reports", "scripting"}
+    tested |= {"plugins", "readers", "reports", "scripting", "outages", "hosting"}
     assert {page.stem for page in PAGES if "python" in dict(blocks(page))} == tested
 
 

@@ -38,7 +38,10 @@ RECORD_FIELDS = {
 }
 # The rest of the core needs these, and their docstrings keep them out of the reference.
 INTERNAL = {
-    "Feeder": {"members", "provenance", "is_energised"},
+    "Feeder": {"members", "provenance", "is_energised", "is_within_reach", "radial_notes"},
+    "Contingency": {"feeder", "findings", "on", "ranked"},
+    "Hosting": {"by_capacity", "feeder", "findings", "on", "ranked"},
+    "Reliability": {"of"},
     "Flows": {"members"},
 }
 

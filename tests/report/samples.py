@@ -7,6 +7,7 @@ from html.parser import HTMLParser
 import feederopt as fo
 from feederopt.report.pages.comparison import comparison_page
 from feederopt.report.pages.result import result_page
+from feederopt.report.pages.screening import contingency_page, hosting_page
 from tests import support
 
 HOSTILE = ["<script>x</script>", "=1+1", "$x^$", "[red]", '_a"&amp;\\$', "{{ 1/0 }}", "变电站"]
@@ -51,6 +52,10 @@ def sample(name):
 def page_of(subject):
     if isinstance(subject, fo.Result):
         return result_page(subject)
+    if isinstance(subject, fo.Contingency):
+        return contingency_page(subject, subject.feeder)
+    if isinstance(subject, fo.Hosting):
+        return hosting_page(subject, subject.feeder)
     return comparison_page(subject)
 
 

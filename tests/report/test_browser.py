@@ -58,3 +58,22 @@ def test_a_browser_shows_hostile_names_as_text(browser, tmp_path):
     result = fo.solve(write_hostile_network(tmp_path), budget=100, cross_check=False)
     shown = opened(browser, result, tmp_path).locator("svg text").all_text_contents()
     assert set(HOSTILE) <= set(shown)
+
+
+@pytest.mark.parametrize("name", ["ieee33", "mv_oberrhein"])
+def test_the_maps_of_outages_and_capacities_have_nothing_cramped(browser, name, tmp_path):
+    feeder = support.feeder(name)
+    outages = fo.contingency(
+        feeder, feeder.branches.names[::9], budget=2000, jobs=1, cross_check=False
+    )
+    for answer in (outages, fo.hosting(feeder, cross_check=False)):
+        page = opened(browser, answer, tmp_path)
+        assert page.locator("figure svg").count() >= 1
+        assert page.evaluate(CRAMPED) == []
+
+
+def test_a_browser_shows_hostile_names_in_a_ranked_table_as_text(browser, tmp_path):
+    network = write_hostile_network(tmp_path)
+    for screen in (fo.contingency, fo.hosting):
+        page = opened(browser, screen(network, jobs=1, cross_check=False), tmp_path)
+        assert set(HOSTILE) <= set(page.locator("td").all_text_contents())

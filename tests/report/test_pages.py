@@ -30,7 +30,7 @@ ALWAYS = {"Network", "Figures", "Voltage and loading", "Switching plan", "Study"
             {"Broken limits", "Convergence"},
             ["least infeasible", "No plan is feasible"],
         ),
-        ("outage", {"Notes", "Convergence"}, ["Before is the healthy network"]),
+        ("outage", {"Convergence"}, ["Before is the healthy network", "All load is supplied"]),
         ("front", {"Front"}, ["Operations", "their compromise"]),
         ("costs", {"Notes", "Devices", "Costs", "Convergence"}, ["Profit", "a year"]),
         ("as it is", set(), ["511.436 kW", "All met"]),

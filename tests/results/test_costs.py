@@ -86,7 +86,7 @@ def test_defaults_in_a_result_without_the_given_keys_were_not_given(tmp_path):
     stored = json.loads(evaluated(UNITS, economics=ENERGY, capacitors=CATALOGUE).to_json())
     for table in ("economics", "reliability"):
         del stored["study"][table]["given"]
-    assert stored["study"]["reliability"] == DEFAULTS
+    stored["study"]["reliability"] = DEFAULTS  # the keys that the first release had
     (tmp_path / "result.json").write_text(json.dumps(stored))
     study = fo.Result.load(tmp_path).study
     assert study.reliability.model_fields_set == set()
@@ -161,6 +161,10 @@ GIVEN_FAILURES = {
     "failure_rates": {"3": 0.5},
     "repair_hours": 4,
     "load_factor": 0.6,
+    "repair_times": {"3": 2},
+    "switching_hours": 0.5,
+    "protection": "branch",
+    "customers": {"3": 40},
 }
 
 

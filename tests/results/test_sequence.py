@@ -26,7 +26,7 @@ def replayed(result):
             net.line.loc[line, "in_service"] = operation.action == "close"
         support.run_pandapower(net)
         is_whole = not pandapower.topology.unsupplied_buses(net)
-        assert (operations[0].v_min is not None) == is_whole
+        assert (operations[0].v_min is not None) == (is_whole or result.restoration is not None)
         yield operations[0], net.res_bus.vm_pu.min(), net.res_line.loading_percent.max() / 100
     assert set(net.line.name[~net.line.in_service]) == set(result.plan.open)
 
@@ -53,7 +53,11 @@ def three_feeders(folder, tie_a):
     ("tie_a", "actions"), [(200, ["close", "close", "open"]), (60, ["open", "close", "close"])]
 )
 def test_lost_load_is_divided_while_dead_only_if_one_tie_cannot_carry_it(tmp_path, tie_a, actions):
-    result = fo.solve(fo.FeederProblem(three_feeders(tmp_path, tie_a), switching={"outages": "c"}))
+    result = fo.solve(
+        fo.FeederProblem(
+            three_feeders(tmp_path, tie_a), switching={"outages": "c"}, objective="loss"
+        )
+    )
     assert [operation.action for operation in result.switching] == actions
     steps = list(replayed(result))
     assert max(loading for *_, loading in steps) < 1

@@ -145,9 +145,9 @@ def test_after_an_outage_the_base_case_is_judged_on_the_healthy_network():
     def keeps_33_open(flows):
         return 1.0 * flows.closed[:, :, flows.feeder.branches.names.index("33")]
 
-    switching = fo.Switching(outages=["7"])
-    assert "33" not in solve(fo.FeederProblem("ieee33", switching=switching)).plan.open
-    result = solve(fo.FeederProblem("ieee33", switching=switching, limits=keeps_33_open))
+    study = {"switching": fo.Switching(outages=["7"]), "objective": "loss"}
+    assert "33" not in solve(fo.FeederProblem("ieee33", **study)).plan.open
+    result = solve(fo.FeederProblem("ieee33", **study, limits=keeps_33_open))
     assert (result.feasible, result.base.feasible) == (True, True)
     assert "33" in result.plan.open
 

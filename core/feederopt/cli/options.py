@@ -52,7 +52,7 @@ Out = Annotated[
     Path | None,
     typer.Option(
         metavar="DIR",
-        help="Write report.html, the answer as JSON and CSV, and any changed network to a folder.",
+        help="Write report.html, JSON, CSV tables and any changed network into this folder.",
     ),
 ]
 Json = Annotated[

@@ -36,6 +36,8 @@ def parents(grid: Grid, feed: Array) -> Array:
 
 def dead_buses(grid: Grid, feed: Array, branch_state: Array) -> Array:
     """By case and bus: whether a branch on its way to the source is open."""
+    if branch_state.shape[-1] == 0:  # an outage has left only the sources
+        return np.zeros(feed.shape, bool)
     feeding_state = np.take_along_axis(branch_state, branch_of(feed), axis=-1)
     is_dead = (feed != NO_ARC) & (feeding_state != CLOSED)
     above = parents(grid, feed)

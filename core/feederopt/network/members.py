@@ -116,10 +116,18 @@ class Members:
     @functools.cached_property
     def open_switches(self) -> Array:
         """By member and state: the operations between that state and closed."""
-        counts = np.ones((len(self.branch), _STATE_COUNT), np.int32)
-        for member in set(self.switches.branch.tolist()):
-            for state in range(_STATE_COUNT):
-                counts[member, state] = len(self.switches.opened(member, state))
+        switches = self.switches
+        counts = np.zeros((len(self.branch), _STATE_COUNT), np.int32)
+        for end in (OPEN_AT_FROM, OPEN_AT_TO):
+            # Of switches in series, one opens an end, and all that are open have to close.
+            is_there = switches.end == end
+            present = np.bincount(switches.branch[is_there], minlength=len(counts))
+            opened = np.bincount(
+                switches.branch[is_there & ~switches.closed], minlength=len(counts)
+            )
+            counts[:, end] = np.maximum(opened, present > 0)
+        counts[:, ISOLATED] = counts[:, OPEN_AT_FROM] + counts[:, OPEN_AT_TO]
+        counts[np.bincount(switches.branch, minlength=len(counts)) == 0] = 1
         counts[:, CLOSED] = 0
         return counts
 

@@ -17,7 +17,7 @@ from feederopt.flow.grid import movable_branches
 from feederopt.network.elements import CLOSED
 from feederopt.network.feeder import Feeder
 from feederopt.network.topology import DisjointSet, energised
-from feederopt.problem.member_options import options_by_branch, resting_state
+from feederopt.problem.member_options import Option, options_by_branch, resting_state
 
 # A gene cuts in the top part of its range, which is so wide that a random vector has few cuts.
 _CUTS_IN_A_RANDOM_VECTOR = 2
@@ -30,6 +30,8 @@ class Shedding:
 
     feeder: Feeder
     model: Model
+    options: list[list[Option]]
+    """By branch: all the states that a plan may give its members."""
     cuts: dict[int, Array]
     """By branch: its options but that of all members closed, as rows of their states."""
     genes: Array
@@ -118,10 +120,11 @@ def make_shedding(
     feeder: Feeder, model: Model, is_locked: Array, schedule_count: int, first_gene: int
 ) -> Shedding:
     """With a gene for each branch in every schedule, if any. `is_locked` is by member."""
+    all_options = options_by_branch(feeder, is_locked | (schedule_count == 0))
     cuts = {}
-    if schedule_count:
-        for branch, options in enumerate(options_by_branch(feeder, is_locked)):
-            if len(options) > 1:
-                cuts[branch] = np.array([option for option in options if any(option)], np.uint8)
+    for branch, options in enumerate(all_options):
+        if len(options) > 1:
+            cuts[branch] = np.array([option for option in options if any(option)], np.uint8)
     shape = (schedule_count, len(cuts))
-    return Shedding(feeder, model, cuts, first_gene + np.arange(math.prod(shape)).reshape(shape))
+    genes = first_gene + np.arange(math.prod(shape)).reshape(shape)
+    return Shedding(feeder, model, all_options, cuts, genes)

@@ -13,9 +13,8 @@ from feederopt.network.elements import CLOSED, ISOLATED
 from feederopt.network.plan import Plan
 from feederopt.network.topology import energised
 from feederopt.problem.breaches import excess_of
-from feederopt.problem.controls.switching import locked_members
 from feederopt.problem.formulation import Formulation
-from feederopt.problem.member_options import isolated_state, options_by_branch, resting_state
+from feederopt.problem.member_options import isolated_state, resting_state
 from feederopt.problem.plan_codec import with_units_of
 from feederopt.problem.stated_limits import StatedLimits, is_broken
 from feederopt.restoring.annealing import DRAWS_PER_STEP, Schedule, anneal, new_walk
@@ -24,13 +23,14 @@ from feederopt.restoring.judging import SAME_WEIGHT, new_trial
 from feederopt.restoring.space import far_buses, make_space, with_limits
 
 # The default effort, in nodes and steps, and how it is shared.
-_EFFORT_IN_BUSES = 10_000_000
+_EFFORT_IN_BUSES = 8_000_000
 _LEAST_EFFORT = 40_000
 _MOST_EFFORT = 300_000
 _FULL_SUPPLY_ENDS_AT = 0.2
 _QUICK_DESCENT_ENDS_AT = 0.3
 _ANNEALING_ENDS_AT = 0.88
 _SHARE_FOR_PROOF = 0.08
+_SHARE_FOR_SHORT_PROOF = 0.3  # where few operations supply all, so that it is likely to end
 _SHARE_FOR_POLISH = 0.04
 _SHARE_FOR_BALANCING = 0.15  # of the annealing
 _GROWTH = 4  # of the effort, from one round to the next
@@ -94,9 +94,8 @@ class RestorationSearch:
         weight = formulation.ranking.weight.sum(axis=0)
         if not counts_operations:  # less loss is no reason to cut off a generator
             weight[feeder.buses.needs_supply & (weight == 0)] = _WEIGHT_OF_GENERATION
-        is_locked = locked_members(feeder, formulation.study)
-        is_locked |= formulation.study.switching.mode == "fixed"
-        self._options = options_by_branch(feeder, is_locked)
+        assert formulation.shedding is not None, "Only a problem that may shed load is restored."
+        self._options = list(formulation.shedding.options)
         self._is_far = far_buses(feeder, lambda: _troubled_buses(formulation, limits))
         weight[self._is_far] = 0
         self._space = make_space(
@@ -186,12 +185,13 @@ class RestorationSearch:
     def _round(self, effort: float) -> Iterator[None]:
         began = self.evaluations
         yield from self._look_for_full_supply(began + effort * _FULL_SUPPLY_ENDS_AT)
+        share = _SHARE_FOR_SHORT_PROOF if self.supplies_all else _SHARE_FOR_PROOF
         if not self.supplies_all:
             is_over = yield from self._descend(began + effort * _QUICK_DESCENT_ENDS_AT, False)
             if not is_over:
                 yield from self._anneal_for_load(began + effort * _ANNEALING_ENDS_AT)
         if not self.is_proven:
-            yield from self._descend(self.evaluations + effort * _SHARE_FOR_PROOF, is_exact=True)
+            yield from self._descend(self.evaluations + effort * share, is_exact=True)
         yield from self._polish(began + effort, effort)
 
     def _start(self) -> None:

@@ -104,7 +104,10 @@ class Hosting(Screening):
             f"At {checked}, from the least capacity to the most, pandapower finds the limits met "
             "in the period that binds, and not at 0.5% more."
         )
-        found.append(check_finding(self.cross_check, confirmed))
+        if self.cross_check and self.cross_check.checked == 0:
+            found.append(Finding("Cross-check", "No capacity to check"))
+        else:
+            found.append(check_finding(self.cross_check, confirmed))
         return found
 
     def _conditions(self) -> str:

@@ -12,9 +12,9 @@ class Restoration(Settings):
 
     Example:
         >>> import feederopt as fo
-        >>> hospital = fo.Restoration(priority={30: 10})
-        >>> problem = fo.FeederProblem("ieee33", switching={"outages": 29}, restoration=hospital)
-        >>> "30" in fo.solve(problem, cross_check=False).periods[0].dead_buses
+        >>> hospital = fo.Restoration(priority={25: 10})
+        >>> problem = fo.FeederProblem("ieee33", switching={"outages": 2}, restoration=hospital)
+        >>> "25" in fo.solve(problem, cross_check=False).periods[0].dead_buses
         False
     """
 

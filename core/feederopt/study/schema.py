@@ -287,7 +287,7 @@ class Study(Settings):
             ("reliability", _FIRST_RELIABILITY_KEYS),
         ):
             table = values.get(key)
-            if isinstance(table, dict) and table.keys() == dumped_keys:
+            if isinstance(table, dict) and table.keys() >= dumped_keys and GIVEN not in table:
                 marked[key] = table | {GIVEN: []}
         return marked
 

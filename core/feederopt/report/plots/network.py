@@ -235,7 +235,9 @@ class _Diagram:
 
         excess_pu = view.case.voltage_excess_pu[view.period]
         is_outside = excess_pu > 0
-        self._layer.mark(symbols.DEAD_BUS, places[~view.is_energised])
+        is_unserved = ~view.is_energised & self._feeder.buses.needs_supply
+        self._layer.mark(symbols.DEAD_BUS, places[~view.is_energised & ~is_unserved])
+        self._layer.mark(symbols.UNSERVED_BUS, places[is_unserved])
         self._layer.mark(symbols.OUTSIDE_LIMITS, places[is_outside])
         if is_outside.any():
             worst_bus = int(excess_pu.argmax())

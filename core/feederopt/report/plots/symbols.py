@@ -33,7 +33,8 @@ OTHER_END = Symbol("Open at its other end", "o", size=7, fill=ALARM, edge="white
 FAILED = Symbol("Failed", "*", size=14, fill="black", edge="white")
 GENERATOR = Symbol("Generator", "^", size=9, fill="#F0E442", edge="black", lift=0.6)
 CAPACITOR = Symbol("Capacitor", "v", size=9, fill="#56B4E9", edge="black", lift=-0.6)
-DEAD_BUS = Symbol("Not supplied", "o", size=6, fill="0.75", edge="0.3")
+DEAD_BUS = Symbol("Not supplied, no load", "o", size=6, fill="0.75", edge="0.3")
+UNSERVED_BUS = Symbol("Load not supplied", "o", size=7, fill="0.75", edge=ALARM)
 OUTSIDE_LIMITS = Symbol("Voltage outside limits", "o", size=9, fill="none", edge=ALARM)
 OVERLOAD_LOOK: Properties = {"color": ALARM, "alpha": 0.45, "linewidth": 7}
 
@@ -47,6 +48,7 @@ _LEGEND_ORDER = (
     GENERATOR,
     CAPACITOR,
     DEAD_BUS,
+    UNSERVED_BUS,
     OUTSIDE_LIMITS,
 )
 _LEGEND_ENTRY_INCHES = 1.1
