@@ -41,7 +41,7 @@ INTERNAL = {
     "Feeder": {"members", "provenance", "is_energised", "is_within_reach", "radial_notes"},
     "Contingency": {"feeder", "findings", "on", "ranked"},
     "Hosting": {"by_capacity", "feeder", "findings", "on", "ranked"},
-    "Reliability": {"of"},
+    "Reliability": {"has_failure_data", "of"},
     "Flows": {"members"},
 }
 

@@ -49,7 +49,10 @@ def use_in_every_way(result, folder):
         ({}, {"prove": "exhaustive"}),
         ({"generators": {"count": 1}, "economics": {"energy_price": 0.1}}, {}),
         ({"periods": TWO_PERIODS, "switching": "per-period"}, {}),
-        ({"switching": {"outages": ["7"]}, "restoration": {"shed": False}}, {}),
+        (
+            {"switching": {"outages": ["7"]}, "restoration": {"shed": False}, "objective": "loss"},
+            {},
+        ),
     ],
     ids=["proof", "units", "periods", "outage"],
 )

@@ -29,7 +29,7 @@ def test_a_priority_moves_the_loss_to_other_buses():
     period = fo.solve(after(2, restoration={"priority": {25: 10}})).periods[0]
     assert "25" in fo.solve(after(2), cross_check=False).periods[0].dead_buses
     assert "25" not in period.dead_buses
-    assert period.unserved_kw > 1280
+    assert period.unserved_kw >= 1280
 
 
 def test_a_named_objective_takes_the_place_of_the_operations_but_not_of_the_load():

@@ -75,7 +75,7 @@ Jobs = Annotated[
 
 
 def split_names(values: list[str]) -> tuple[str, ...]:
-    """The names in every use of an option. They are read as CSV, so a name in quotes may hold a comma."""
+    """The names in every use of an option. As in CSV, one in quotes may hold a comma."""
     names = []
     for row in csv.reader("\n".join(values).splitlines(), skipinitialspace=True):
         names += [cell.strip() for cell in row if cell.strip()]

@@ -32,6 +32,10 @@ class SourceData(ABC):
         """The switches and branches that have a name in the data, though they go by their ids."""
         return ()
 
+    def negative_load_kw(self, keys: Sequence[SeriesKey], bus_ids: Sequence[str]) -> Array | float:
+        """By key and bus: what loads below zero take from the sum of the others, as a magnitude."""
+        return 0.0
+
     @abstractmethod
     def case_names(self) -> list[str]:
         """The load cases that it carries."""

@@ -12,6 +12,8 @@ from feederopt.places import Place
 from feederopt.study.periods import Period, Series, series_key
 from feederopt.study.schema import Study
 
+_KW_DECIMALS = 9  # loads that cancel leave round-off, which is no load
+
 
 class Demand(NamedTuple):
     total_load_kva: Array
@@ -50,13 +52,12 @@ def load_by_bus_kw(feeder: Feeder, periods: tuple[Period, ...]) -> Array:
     values = _bus_values(feeder, periods)
     load_factor = np.array([[period.load] for period in periods])
     unscaled_kw = np.maximum(values.fixed_kva.real, 0) + np.maximum(feeder.buses.shunt_pu.real, 0)
-    return load_factor * np.maximum(values.load_kva.real, 0) + unscaled_kw
-
-
-def generation_by_bus_kw(feeder: Feeder, periods: tuple[Period, ...]) -> Array:
-    """By period and bus: what the network's own generators supply."""
-    generation_factor = np.array([[period.generation] for period in periods])
-    return generation_factor * _bus_values(feeder, periods).generation_kva.real
+    load_kw = values.load_kva.real
+    source = feeder.provenance.source
+    if source is not None:
+        keys = [series_key(period) for period in periods][: len(load_kw)]
+        load_kw = (load_kw + source.negative_load_kw(keys, feeder.buses.ids)).round(_KW_DECIMALS)
+    return load_factor * np.maximum(load_kw, 0) + unscaled_kw
 
 
 def _bus_values(feeder: Feeder, periods: tuple[Period, ...]) -> BusValues:

@@ -16,6 +16,7 @@ from feederopt.problem.breaches import flow_breaches
 from feederopt.problem.feeder_problem import FeederProblem, formulation_of
 from feederopt.problem.plan_codec import present_plan, with_units_of
 from feederopt.problem.restoration import Extremes, tolerated_limits
+from feederopt.problem.stated_limits import LIMIT_TOLERANCE, StatedLimits
 from feederopt.restoring.space import with_limits
 from feederopt.results.divergence import require_converged
 from feederopt.results.records import Violation
@@ -43,9 +44,21 @@ class HostingBase:
             for each in flow_breaches(self.flows, formulation.limits)
         ]
         self.limits = formulation.limits
+        self._extremes = Extremes.of(self.flows, problem.feeder)
         if no_worse:
-            extremes = Extremes.of(self.flows, problem.feeder)
-            self.limits = tolerated_limits(self.limits, extremes, extremes)
+            self.limits = tolerated_limits(self.limits, self._extremes, self._extremes)
+
+    @property
+    def _limits_without_tolerance(self) -> StatedLimits:
+        """A little inside wherever there is room, so that any power flow finds a capacity safe."""
+        limits = self.limits
+        under, over, overload = (
+            np.nan_to_num(excess).clip(-2 * LIMIT_TOLERANCE, 0)
+            for excess in self._extremes.excesses(limits)
+        )
+        return StatedLimits(
+            limits.v_min_pu - under, limits.v_max_pu + over, limits.loading + overload
+        )
 
     @functools.cached_property
     def worst_violation(self) -> Violation:
@@ -57,7 +70,7 @@ class HostingBase:
         formulation = formulation_of(self.problem)
         model = with_units_of(formulation.controls, formulation.model, self.plan)
         injection = apply_controls(model, new_decision(model, 1))[0].injection[0]
-        model = with_limits(feeder, model, self.limits)
+        model = with_limits(feeder, model, self._limits_without_tolerance)
         member_state = self.flows.members.state[0]
         state = np.ascontiguousarray(feeder.members.branch_states(member_state))
         periods = np.arange(len(state))

@@ -14,6 +14,7 @@ from pydantic import (
 from feederopt.settings import Name, Settings
 
 GIVEN = "given"  # in a dump, the list of the keys that the user gave
+KEYS_OF_CONTINGENCY = ("switching_hours", "protection", "customers")
 
 
 class _RemembersGiven(Settings):
@@ -88,8 +89,8 @@ class Economics(_RemembersGiven):
 class Reliability(_RemembersGiven):
     """How often branches fail, and for how long. The defaults are those of Biswal et al. (2021).
 
-    Giving any key makes `contingency` work out the indices of reliability, and `system_cost` count
-    outages.
+    Giving any key makes `contingency` work out the indices of reliability. Any that is not for
+    `contingency` alone makes `system_cost` count outages.
 
     Example:
         >>> import feederopt as fo
@@ -113,6 +114,14 @@ class Reliability(_RemembersGiven):
     """For `contingency`: whether a fault trips its whole feeder, or only what lies beyond it."""
     customers: dict[Name, NonNegativeFloat] = Field(default_factory=dict)
     """For `contingency`: how many customers each bus has, from which SAIFI and SAIDI follow."""
+
+    @property
+    def has_failure_data(self) -> bool:
+        """Whether any key is given that the objectives use, and not only `contingency`.
+
+        :meta private:
+        """
+        return bool(self.model_fields_set.difference(KEYS_OF_CONTINGENCY))
 
     def of(self, *names: str) -> tuple[float, float]:
         """The failures in a year and the hours of repair, under the first of some names with any.

@@ -135,7 +135,7 @@ class SystemCost(_Itemised):
         self._catalogue = _Catalogue(study)
         self._at_sources_kw = _drawn_at_sources_kw(study, base)
         self._not_supplied: EnergyNotSupplied | None = None
-        if prices.outage_price or study.reliability.model_fields_set:
+        if prices.outage_price or study.reliability.has_failure_data:
             self._not_supplied = EnergyNotSupplied(study, base)
 
     def _bought_kw(self, flows: Flows) -> Array:

@@ -79,6 +79,14 @@ def read_injections(net: "pandapowerNet", overrides: Overrides, period_count: in
     )
 
 
+def read_negative_loads(net: "pandapowerNet", overrides: Overrides, period_count: int) -> Array:
+    """By period and row of the bus table: the kW that loads below zero inject."""
+    p_mw = overrides.get(("load", "p_mw"), numbers(net.load, "p_mw"))
+    scaling = overrides.get(("load", "scaling"), numbers(net.load, "scaling", 1))
+    by_load_kw = np.broadcast_to(1000 * p_mw * scaling, (period_count, len(net.load)))
+    return _sum_by_bus(net, "load", np.maximum(-by_load_kw, 0)).real
+
+
 def _dependent_part(net: "pandapowerNet", load_kva: Array, kind: str) -> Array:
     p_share = numbers(net.load, share_column(kind, "p"), 0) / 100
     q_share = numbers(net.load, share_column(kind, "q"), 0) / 100

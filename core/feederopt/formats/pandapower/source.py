@@ -4,10 +4,11 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from feederopt.arrays import Array
 from feederopt.formats.pandapower import time_series
 from feederopt.formats.pandapower.conventions import OWN_SERIES
 from feederopt.formats.pandapower.frames import END_COLUMNS, bus_positions, ids_of, is_in_service
-from feederopt.formats.pandapower.injections import read_injections
+from feederopt.formats.pandapower.injections import read_injections, read_negative_loads
 from feederopt.network.elements import split_id
 from feederopt.network.feeder import Feeder
 from feederopt.network.source import BusValues, SeriesKey, SourceData
@@ -48,6 +49,11 @@ class PandapowerSource(SourceData):
         buses = bus_positions(self.net, [index_of(bus_id) for bus_id in bus_ids])
         of_all = read_injections(self.net, time_series.overrides(self.net, keys), len(keys))
         return BusValues(*(values[:, buses] for values in of_all))
+
+    def negative_load_kw(self, keys: Sequence[SeriesKey], bus_ids: Sequence[str]) -> Array:
+        buses = bus_positions(self.net, [index_of(bus_id) for bus_id in bus_ids])
+        overrides = time_series.overrides(self.net, keys)
+        return read_negative_loads(self.net, overrides, len(keys))[:, buses]
 
 
 def source_net(feeder: Feeder) -> "pandapowerNet | None":
