@@ -49,3 +49,12 @@ def test_a_study_of_hosting_capacity_leads_with_it(cli):
 def test_bad_input_gives_status_2(cli, command, message):
     status, _, error = cli(*command.split())
     assert (status, message in error) == (2, True)
+
+
+def test_a_restoration_that_is_given_as_a_plan_asks_for_its_outage(cli, tmp_path):
+    status, out, _ = cli(
+        "solve", "ieee33", "--set", "switching.outages=29", "--no-cross-check", "--json"
+    )
+    (tmp_path / "result.json").write_text(out)
+    status, _, error = cli("hosting", "ieee33", "--plan", tmp_path)
+    assert (status, 'add --set "switching.outages=29"' in error) == (2, True)

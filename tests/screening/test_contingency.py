@@ -198,3 +198,31 @@ def test_a_large_network_is_searched_near_the_fault():
 def test_bad_input_is_named(study, options, message):
     with pytest.raises(fo.InputError, match=message):
         fo.contingency(fo.Study(network="ieee33", **study), **options)
+
+
+def with_standby_transformer():
+    net = support.net("open_ring")
+    standby = pp.create_transformer(net, 0, 1, net.trafo.std_type[0])
+    pp.create_switch(net, 1, standby, "t", closed=False)
+    return net
+
+
+def test_a_standby_transformer_restores_supply_like_any_tie():
+    net = with_standby_transformer()
+    answer = screened(nets.problem(net, reliability={"failure_rate": 0.1}), ["trafo:0"])
+    (outage,) = answer.outages
+    assert (outage.cut_off_kw, outage.unserved_kw, outage.operations) == (5000, 0, 1)
+    assert answer.reliability.energy_not_supplied_kwh == pytest.approx(500)
+    (held,) = screened(nets.problem(net, switching={"max_operations": 0}), ["trafo:0"]).outages
+    assert (held.unserved_kw, held.operations, held.limit) == (5000, 0, "max_operations")
+
+
+def test_a_meshed_network_starts_from_its_radial_state():
+    net = support.net("cigre_mv_plain")
+    net.switch["closed"] = True
+    feeder = fo.Feeder.from_pandapower(net)
+    answer = screened(feeder, cross_check=False)
+    assert all(each.unserved_kw <= each.cut_off_kw + 1e-6 for each in answer.outages)
+    assert "once it is radial" in " ".join(answer.notes)
+    # `solve` counts from the meshed state, and here leaves a loop closed among the dead buses.
+    assert fo.solve(fo.FeederProblem(feeder, switching={"outages": "Line 1-2"})).cross_check.passed

@@ -129,3 +129,9 @@ def test_a_study_of_hosting_capacity_leads_with_it():
     result = fo.solve(problem, cross_check=False)
     assert result.objective == pytest.approx(capacities("ieee33", buses=18)["18"].kw, rel=1e-3)
     assert repr(result).splitlines()[1].startswith("Hosting capacity: 3,05")
+
+
+def test_after_an_outage_nothing_is_restored_without_a_plan():
+    problem = fo.FeederProblem("ieee33", switching={"outages": 17})
+    assert capacities(problem, buses=[18])["18"].limit == "no_supply"
+    assert capacities(problem, buses=[18], plan=fo.solve(problem, cross_check=False))["18"].kw > 0

@@ -102,6 +102,7 @@ def test_any_algorithm_can_search_and_be_compared_on_it(tmp_path):
     runs = comparison.runs.query("algorithm == 'exchange'").set_index("study")
     assert runs.objective["24"].astype(int).tolist() == [3, 3]
     assert runs.status["29"].tolist() == ["infeasible"] * 2
+    assert "leaves 200.0 kW unserved" in " ".join(comparison.plans.note.dropna())
     assert fo.export(comparison, tmp_path)
 
 
@@ -143,3 +144,10 @@ def test_the_cross_check_finds_load_that_is_hidden(change):
     result = fo.solve(after(29), cross_check=False)
     hidden = result.model_copy(update={"periods": (result.periods[0].model_copy(update=change),)})
     assert not fo.cross_check(hidden).cross_check.passed
+
+
+@pytest.mark.parametrize("study", [{"pareto": ["loss", "operations"]}, {"stages": [["switching"]]}])
+def test_fronts_and_stages_supply_all_that_can_be_reached(study):
+    result = fo.solve(after(17, 36, 7, **study), budget=2000)
+    assert (result.periods[0].dead_buses, result.cross_check.passed) == (("18",), True)
+    assert fo.solve(after(7, **study), budget=2000, cross_check=False).feasible

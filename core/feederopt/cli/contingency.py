@@ -62,7 +62,7 @@ def contingency(
         "tables.source": source or None,
         "restoration.isolate": "section" if sections else None,
     }
-    with Session(out, as_json) as session:
+    with Session(out, as_json) as session, session.advice_on(plan_file):
         problem = session.load(target, sets, study_keys)
         session.protect_report_of(plan_file)
         with counting_bar(session.status_console, "Restoring") as on_progress:

@@ -69,7 +69,7 @@ def evaluate(
             kind="missing",
             place=Place(key="--plan"),
         )
-    with Session(out, as_json) as session:
+    with Session(out, as_json) as session, session.advice_on(plan_file):
         problem = session.load(target, sets, {"tables.kv": kv, "tables.source": source or None})
         plan = load_plan(plan_file, point) if plan_file else None
         if open_names:

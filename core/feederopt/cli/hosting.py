@@ -60,7 +60,7 @@ def hosting(
     from feederopt.screening import capacities
 
     unchecked_kind: Any = kind  # the function refuses any other
-    with Session(out, as_json) as session:
+    with Session(out, as_json) as session, session.advice_on(plan_file):
         problem = session.load(target, sets, {"tables.kv": kv, "tables.source": source or None})
         session.protect_report_of(plan_file)
         with counting_bar(session.status_console, "Connecting") as on_progress:

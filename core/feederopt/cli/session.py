@@ -3,7 +3,7 @@
 import contextlib
 import json
 import sys
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Self
 
@@ -15,13 +15,13 @@ from feederopt.errors import InputError, join_names
 from feederopt.files import make_folder
 from feederopt.jit.decorators import on_first_compile
 from feederopt.places import Place
-from feederopt.problem.feeder_problem import FeederProblem
+from feederopt.problem.feeder_problem import FeederProblem, formulation_of
 from feederopt.report.export import REPORT, export, left_over, protect_input
 from feederopt.report.terminal.printing import say
 from feederopt.report.terminal.result import show_cross_check, show_network, show_result
 from feederopt.report.terminal.screening import show_screening
 from feederopt.results.cross_check import cross_check
-from feederopt.results.result import Result
+from feederopt.results.result import Result, stored_outages
 from feederopt.results.supply_text import unserved_kw
 from feederopt.screening.contingency_records import Contingency
 from feederopt.screening.hosting_records import Hosting
@@ -84,8 +84,12 @@ class Session:
         if self._out:
             protect_input(problem.feeder.origin, self._out)
             make_folder(self._out)
-        show_network(self.console, problem.feeder)
-        self._shown_notes.update(problem.feeder.notes)
+        outages = problem.study.switching.outages
+        shown = formulation_of(problem).intact if outages else problem.feeder
+        show_network(self.console, shown)
+        self._shown_notes.update(shown.notes)
+        if outages:
+            say(self.console, f"Outage: {join_names(outages)}", "bold")
         return problem
 
     def write_json(self, document: object) -> None:
@@ -119,6 +123,21 @@ class Session:
         if result.cross_check and not result.cross_check.passed:
             raise typer.Exit(exit_status.FAILED)
         return result
+
+    @contextlib.contextmanager
+    def advice_on(self, plan_file: Path | None) -> Iterator[None]:
+        """A restoration may leave load dead, and is then no plan for the healthy network."""
+        try:
+            yield
+        except InputError as error:
+            outages = stored_outages(plan_file) if plan_file and error.kind == "topology" else ()
+            if not outages:
+                raise
+            advice = (
+                f"The plan was made for an outage. To use it, add --set "
+                f'"switching.outages={",".join(outages)}".'
+            )
+            raise InputError(f"{error}\n{advice}", faults=error.faults) from None
 
     def protect_report_of(self, plan_file: Path | None) -> None:
         """Refuse to write a report over that of the plan which is being read."""

@@ -6,6 +6,8 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from feederopt import registry
 from feederopt.arrays import Array
 from feederopt.errors import InputError, join_names
@@ -22,7 +24,7 @@ from feederopt.network.movable import (
 )
 from feederopt.network.movable_advice import with_advice
 from feederopt.network.plan import Plan
-from feederopt.network.radial import Radial, make_radial
+from feederopt.network.radial import Radial, make_radial, with_standby_free
 from feederopt.network.reading import Reading
 from feederopt.network.source import SourceData
 from feederopt.network.topology import connected_areas, energised, joined_to
@@ -52,6 +54,8 @@ class Provenance:
     positions: tuple[tuple[str, bool], ...] = ()
     """The ids of switches and whole branches that `given` has otherwise than the source does, each
     with whether it is closed."""
+    standby: tuple[str, ...] = ()
+    """The ids of the transformers that may be switched only because an outage needs them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -251,7 +255,11 @@ class Feeder:
     @property
     def fingerprint(self) -> str:
         """A SHA-256 digest of the names and the electrical data, the latter to nine digits."""
-        return fingerprint_of(Network(self.buses, self.branches, self.switches))
+        branches = self.branches
+        if self.provenance.standby:  # stored results know them as fixed
+            is_standby = np.isin(branches.ids, self.provenance.standby)
+            branches = replace(branches, movable_ends=branches.movable_ends * ~is_standby)
+        return fingerprint_of(Network(self.buses, branches, self.switches))
 
 
 def make_feeder(
@@ -342,6 +350,9 @@ def _remade(
             radial = _attempt(provenance, subject, file, failed, held)
     if radial is None:
         radial = _radial(provenance, subject, file, failed, held, kept_ids=feeder.buses.ids)
+    if failed:
+        radial, standby = with_standby_free(radial)
+        provenance = replace(provenance, standby=standby)
     # The notes on how the intact network was made radial do not hold for this one.
     notes = [note for note in feeder.notes if note not in feeder.radial_notes] + radial.notes
     return _assemble(feeder.name, radial, provenance, feeder.origin, list(dict.fromkeys(notes)))

@@ -9,7 +9,7 @@ import numpy as np
 from feederopt.arrays import Array
 from feederopt.errors import Fault, InputError, join_names, raise_if_any
 from feederopt.network.dead_buses import last_resorts, without_useless_buses
-from feederopt.network.elements import CLOSED, ISOLATED, Network, open_states
+from feederopt.network.elements import CLOSED, ISOLATED, Branches, Network, open_states
 from feederopt.network.members import Members
 from feederopt.network.parallels import merge_parallels
 from feederopt.network.phases import ties_out_of_phase
@@ -83,6 +83,25 @@ def make_radial(
         )
         notes.append(Note(text, "switching", Place(elements=unsafe)))
     return Radial(network, members, [note.in_file(file) for note in notes])
+
+
+def with_standby_free(radial: Radial) -> tuple[Radial, tuple[str, ...]]:
+    """Let the transformers that were closed as a last resort stay open too, and give their ids."""
+
+    def is_standby(branches: Branches) -> Array:
+        is_closed_here = (branches.state == CLOSED) & (branches.input_state != CLOSED)
+        return is_closed_here & (branches.movable_ends == 0)
+
+    def freed(branches: Branches) -> Branches:
+        ends = np.where(is_standby(branches), branches.input_state, branches.movable_ends)
+        return dataclasses.replace(branches, movable_ends=ends)
+
+    network, members, notes = radial
+    ids = tuple(network.branches.ids[each] for each in np.flatnonzero(is_standby(network.branches)))
+    if not ids:
+        return radial, ()
+    members = dataclasses.replace(members, elements=freed(members.elements))
+    return Radial(network._replace(branches=freed(network.branches)), members, notes), ids
 
 
 def _nearest_spanning_state(network: Network) -> tuple[Array, list[int]]:

@@ -16,7 +16,7 @@ Option: TypeAlias = tuple[int, ...]
 def resting_state(feeder: Feeder) -> Array:
     """By member: its state if nothing is switched.
 
-    That is the one in the input, but for a transformer that had to move to make a radial network.
+    That is the one in the input, but for a transformer that had to open to make a radial network.
     """
     elements = feeder.members.elements
     movable = elements.movable_ends

@@ -5,6 +5,7 @@ from collections.abc import Collection
 
 from feederopt.engine.model import Decision
 from feederopt.network.feeder import Feeder, may_be_dead
+from feederopt.problem.building import may_shed
 from feederopt.problem.controls.roster import EVERYTHING
 from feederopt.problem.features import RESTORATION, SPARES
 from feederopt.problem.feeder_problem import (
@@ -25,6 +26,9 @@ def subproblem(
     """With only the `free` controls to decide, the others as `held`, and some keys changed."""
     whole = formulation_of(problem)
     study = whole.study.model_copy(update=study_keys)
+    if may_shed(study) and not may_shed(whole.study):  # a part has the vectors of the whole
+        restoration = study.restoration.model_copy(update={"shed": False})
+        study = study.model_copy(update={"restoration": restoration})
     objectives = study.pareto or study.objective
     return _variant(
         problem,

@@ -15,6 +15,10 @@ class Obstacle(Settings):
     "v_min", "v_max", "loading", "collapse" or "max_operations"; or "other" if none of those."""
     element: str | None
     """The bus or the branch at which it would be broken."""
+    value: float | None = None
+    """The voltage in p.u., or the loading as a share of the rating, that it would reach there."""
+    allowed: float | None = None
+    """The limit that a restoration keeps to there, in the same unit."""
 
 
 class Restored(Settings):

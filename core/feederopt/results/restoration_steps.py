@@ -131,8 +131,17 @@ class _Moves:
         return np.where(is_moved, self._goal, self._state)
 
     def opening_of_a_loop(self) -> _Move:
-        loop = loop_of(self.forest, self._feeder.branches, self.forest.surplus[0])
-        return _Move((next(branch for branch in loop if branch in self._openings),))
+        """Or, if the plan leaves every loop that is left closed and dead, what cuts one off."""
+        branches = self._feeder.branches
+        for surplus in self.forest.surplus:
+            for branch in loop_of(self.forest, branches, surplus):
+                if branch in self._openings:
+                    return _Move((branch,))
+        live_openings = list(self._with_live_ends(self._openings, 2))
+        for branch in live_openings:
+            if not {branches.from_bus[branch], branches.to_bus[branch]} <= self._live_in_goal:
+                return _Move((branch,))
+        return _Move((live_openings[0],), "leave a loop")
 
     def by_kind(self, latest: StepMetrics) -> Iterator[Iterator[_Move]]:
         """The kinds of move, in order of preference."""

@@ -210,6 +210,12 @@ def stored_own_limits(path: str | os.PathLike[str]) -> tuple[str, ...]:
     return _study_of(_read_document(file), file).own_limits
 
 
+def stored_outages(path: str | os.PathLike[str]) -> tuple[str, ...]:
+    """The outages that the plan in a result file was made for."""
+    file = _result_file(path)
+    return _study_of(_read_document(file), file).switching.outages
+
+
 def _study_of(document: Mapping[str, Any], file: Path) -> Study:
     return validated(Study, document.get("study") or {"network": ""}, file)
 

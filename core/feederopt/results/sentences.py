@@ -151,6 +151,11 @@ def _loss_finding(result: ResultData) -> Finding:
         detail = "The search found nothing to change." if result.algorithm else ""
         return Finding("Loss", f"{after:,.3f} {unit}{duration}", detail)
 
+    if unserved_kw(result):  # less loss with less load is no saving
+        detail = (
+            f"That is with {_changes_text(result)}. The healthy network has {before:,.3f} {unit}."
+        )
+        return Finding("Loss", f"{after:,.3f} {unit}{duration}", detail)
     direction = "saved" if after <= before else "more"
     verdict = f"{abs(before - after):,.3f} {unit} {direction}"
     if before > 0:

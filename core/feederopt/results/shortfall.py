@@ -89,15 +89,19 @@ def _worst_breach(formulation: Formulation, flows: Flows, row: int) -> tuple[flo
     worst = 0.0
     limit = "max_operations" if formulation.study.switching.max_operations is not None else "other"
     obstacle = Obstacle(limit=limit, element=None)
-    for limit, beyond, names, scale in (
-        ("v_min", excess.under_voltage_pu, feeder.buses.names, VOLTAGE_SCALE_PU),
-        ("v_max", excess.over_voltage_pu, feeder.buses.names, VOLTAGE_SCALE_PU),
-        ("loading", excess.overload, feeder.members.elements.names, 1.0),
+    limits = formulation.ranking.tolerated
+    buses = feeder.buses.names
+    for limit, beyond, allowed, names, scale in (
+        ("v_min", excess.under_voltage_pu, limits.v_min_pu, buses, VOLTAGE_SCALE_PU),
+        ("v_max", excess.over_voltage_pu, limits.v_max_pu, buses, VOLTAGE_SCALE_PU),
+        ("loading", excess.overload, limits.loading, feeder.members.elements.names, 1.0),
     ):
-        by_element = np.where(is_broken(beyond[row]), beyond[row], 0).max(axis=0) / scale
-        if by_element.max(initial=0) > worst:
-            worst = float(by_element.max())
-            obstacle = Obstacle(limit=limit, element=names[by_element.argmax()])
+        by_element = np.where(is_broken(beyond[row]), beyond[row], 0).max(axis=0)
+        if by_element.max(initial=0) / scale > worst:
+            at = int(by_element.argmax())
+            worst = float(by_element[at]) / scale
+            value = allowed[at] + (-by_element[at] if limit == "v_min" else by_element[at])
+            obstacle = Obstacle(limit=limit, element=names[at], value=value, allowed=allowed[at])
     return worst, obstacle
 
 
@@ -143,8 +147,9 @@ def notes_on_restoration(formulation: Formulation, flows: Flows) -> Iterator[Not
 
 
 TOLERATED_NOTE = Note(
-    "The network breaks some limits before any outage. No load is shed to mend those: each may "
-    "stay as far broken as it is, and still counts as broken.",
+    "The network breaks some limits before any outage, and they still count as broken. Each may "
+    "stay as far broken as it is, but load is shed where it would get worse. To allow more, set "
+    "the limits.",
     "assumption",
     Place(key="limits"),
 )

@@ -9,10 +9,16 @@ _MOST_BUSES = 12
 
 
 def obstacle_text(obstacle: Obstacle | None) -> str:
-    """A phrase such as "low voltage at 18"."""
+    """A phrase such as "low voltage at 18 (0.8970 < 0.9)", with the figure at the next load."""
     if obstacle is None:
         return ""
-    return limit_text(obstacle.limit, obstacle.element)
+    text = limit_text(obstacle.limit, obstacle.element)
+    if obstacle.value is None or obstacle.allowed is None:
+        return text
+    if obstacle.limit == "loading":
+        return f"{text} ({obstacle.value:.1%} > {obstacle.allowed:.1%})"
+    side = "<" if obstacle.limit == "v_min" else ">"
+    return f"{text} ({obstacle.value:.4f} {side} {round(obstacle.allowed, 4):g})"
 
 
 def limit_text(limit: str, element: str | None) -> str:
@@ -51,7 +57,7 @@ def supply_detail(result: ResultData) -> str:
     if restoration is None:
         return " ".join(sentences)
     if restoration.obstacle:
-        sentences.append(f"Limited by: {obstacle_text(restoration.obstacle)}.")
+        sentences.append(f"The next load is held back by: {obstacle_text(restoration.obstacle)}.")
     if restoration.is_proven:
         sentences.append("No plan loses less, or as little with fewer operations.")
     elif result.algorithm and unserved_kw(result) and restoration.obstacle != _BEYOND_REACH:

@@ -16,6 +16,7 @@ from feederopt.results.sentences import (
     objective_label,
     objective_title,
 )
+from feederopt.results.supply_text import unserved_kw
 from feederopt.text import TextTable, format_number, numeric_columns, text_columns
 
 _MOST_OVERVIEW_ROWS = 12
@@ -52,7 +53,7 @@ def before_and_after(result: ResultData) -> TextTable:
     if not changes_something(result):
         return TextTable(text_columns("", "As it is"), [[name, after[name]] for name in after])
     before = _main_figures(result.base, result)
-    if result.base.energy_loss_kwh > 0:
+    if result.base.energy_loss_kwh > 0 and not unserved_kw(result):
         after["Loss"] += f" ({result.energy_loss_kwh / result.base.energy_loss_kwh - 1:+.1%})"
     rows = [[name, before[name], after[name]] for name in before]
     return TextTable(text_columns("", "Before", "After"), rows)
@@ -171,7 +172,7 @@ def operated(operations: Iterable[SwitchOperation], action: str, with_buses: boo
         if operation.action != action:
             continue
         name = operation.branch
-        if operation.switch:
+        if operation.switch not in (None, operation.branch):
             name = f"{operation.switch} on {operation.branch}"
         if with_buses:
             name += f" ({operation.from_bus} – {operation.to_bus})"

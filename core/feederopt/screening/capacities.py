@@ -18,7 +18,7 @@ from feederopt.engine.headroom import (
     new_headroom_work,
 )
 from feederopt.engine.limits import CONVERGENCE, LIMIT_NAMES, LOADING
-from feederopt.errors import InputError
+from feederopt.errors import InputError, join_names
 from feederopt.notes import Note
 from feederopt.places import Place
 from feederopt.problem.feeder_problem import FeederProblem
@@ -129,7 +129,7 @@ def hosting(
         notes=(
             *feeder.notes,
             *notes_on_what_is_left_out(problem, start),
-            *_notes(base, asked),
+            *_notes(base, asked, has_plan=start is not None),
         ),
         from_plan=start is not None,
         study=problem.study,
@@ -213,7 +213,7 @@ def _capacity_of(base: HostingBase, name: str, record: Record, is_blocked: bool)
     )
 
 
-def _notes(base: HostingBase, asked: _Arguments) -> Iterator[Note]:
+def _notes(base: HostingBase, asked: _Arguments, has_plan: bool) -> Iterator[Note]:
     study = base.problem.study
     if base.violations:
         worst = violation_text(base.worst_violation, with_period=len(study.periods) > 1)
@@ -226,9 +226,11 @@ def _notes(base: HostingBase, asked: _Arguments) -> Iterator[Note]:
                 "connected without making them worse."
             )
         yield Note(text, "assumption", Place(key="limits"))
-    unserved_kw = base.flows.unserved_kw.max()
-    if unserved_kw:
-        text = f"These capacities are for a state in which {unserved_kw:,.1f} kW are unserved."
+    if study.switching.outages:
+        text = f"This is after the outage of {join_names(study.switching.outages)}, with "
+        text += f"{base.flows.unserved_kw.max():,.1f} kW unserved."
+        if not has_plan:
+            text += " Nothing is restored: for that, give the plan that solve finds."
         yield Note(text, "topology", Place(key="switching.outages"))
     if not base.problem.feeder.branches.is_rated.any():
         yield Note("No branch has a rating, so only the voltages limit.", "assumption")

@@ -124,7 +124,7 @@ def contingency(
         notes=(
             *problem.feeder.notes,
             *notes_on_what_is_left_out(problem, start),
-            *_notes(problem, cases, ranked),
+            *_notes(problem, cases, ranked, has_plan=start is not None),
         ),
         from_plan=start is not None,
         study=study,
@@ -168,6 +168,8 @@ def _study_outage(
     faults = [f"After {outage.branch}: {fault}" for each in by_case for fault in each.faults]
     update: dict[str, object] = {
         "is_proven": all(each.outage.is_proven for each in by_case),
+        "v_min": _extreme(min, [each.outage.v_min for each in by_case]),
+        "max_loading": _extreme(max, [each.outage.max_loading for each in by_case]),
         "feasible": all(each.outage.feasible for each in by_case),
         "violations": tuple(broken for each in by_case for broken in each.outage.violations),
     }
@@ -179,15 +181,29 @@ def _study_outage(
     return _Finding(outage.model_copy(update=update), faults, interruptions)
 
 
+def _extreme(choose: Callable[[list[float]], float], values: list[float | None]) -> float | None:
+    known = [value for value in values if value is not None]
+    return choose(known) if len(known) == len(values) else None
+
+
 def _severity(outage: Outage) -> tuple[float, bool, int, float]:
     lowest_pu = round(outage.v_min or 0, 9)
     return round(outage.unserved_kw, 6), bool(outage.violations), outage.operations, -lowest_pu
 
 
-def _notes(problem: FeederProblem, cases: list[OutageCase], ranked: list[Outage]) -> Iterator[Note]:
+def _notes(
+    problem: FeederProblem, cases: list[OutageCase], ranked: list[Outage], has_plan: bool
+) -> Iterator[Note]:
     study = problem.study
     if any(case.base.violations for case in cases):
         yield TOLERATED_NOTE
+    branches = formulation_of(problem).intact.branches
+    if not has_plan and (branches.state != branches.input_state).any():
+        text = (
+            "Each outage starts from the network once it is radial and supplied. The operations "
+            "that make it so are not counted."
+        )
+        yield Note(text, "topology")
     if study.switching.outages:
         text = f"Each outage comes on top of that of {short_list(study.switching.outages)}."
         yield Note(text, "assumption", Place(key="switching.outages"))
@@ -209,13 +225,17 @@ def _notes(problem: FeederProblem, cases: list[OutageCase], ranked: list[Outage]
     yield from _notes_on_isolation(problem)
     fixed = fixed_switches(problem.feeder)
     if fixed and not all(each.feasible for each in ranked):
-        text = f"No plan switches {short_list(fixed)}. To let one, list it in switching.movable."
+        text = (
+            f"No plan switches {short_list(fixed)}, unless nothing else reaches some load. If that "
+            "could help, set those switches in the network, or list all that may move in "
+            "switching.movable."
+        )
         yield Note(text, "search", Place(elements=fixed))
 
 
 def _notes_on_isolation(problem: FeederProblem) -> Iterator[Note]:
     """On lines that cannot be taken out alone with the switches that may move."""
-    elements = problem.feeder.members.elements
+    elements = formulation_of(problem).intact.members.elements
     is_line = ~elements.is_transformer & ~elements.is_coupler
     count = np.count_nonzero(is_line & (elements.movable_ends != ISOLATED))
     if count and problem.study.restoration.isolate == "branch":

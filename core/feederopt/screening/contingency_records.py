@@ -4,8 +4,9 @@ from typing import TYPE_CHECKING
 
 from feederopt.errors import join_names
 from feederopt.results.records import NoteField, SwitchOperation, Violation
+from feederopt.results.restoration_records import Obstacle
 from feederopt.results.sentences import Finding, violation_text, worst_violation
-from feederopt.results.supply_text import limit_text
+from feederopt.results.supply_text import obstacle_text
 from feederopt.screening.records import Screening, check_finding
 from feederopt.settings import Settings
 from feederopt.text import TextTable, counted, format_number, numeric_columns, text_columns
@@ -28,15 +29,15 @@ class Outage(Settings):
     open: tuple[str, ...]
     """Every open branch afterwards, with the failed one."""
     v_min: float | None
-    """The lowest voltage of a live bus, in p.u. None if no switching avoids a collapse."""
+    """The lowest voltage of a live bus in any period. None if no switching avoids a collapse."""
     switching: tuple[SwitchOperation, ...]
     """The operations, in a safe order."""
     open_switches: tuple[str, ...] = ()
     """Where a net has switches, those that are open afterwards."""
     max_loading: float | None = None
-    """The highest loading, as a share of the rating. None if no branch has one."""
+    """The highest loading in any period, as a share of the rating. None if no branch has one."""
     period: str
-    """The period of these figures."""
+    """The period in which the most load is lost, or else the voltage is lowest."""
     cut_off_kw: float
     """The load without supply once the fault is isolated, before anything is restored."""
     limit: str | None
@@ -44,6 +45,10 @@ class Outage(Settings):
     lost, it is None."""
     element: str | None
     """The bus or the branch at which that limit binds."""
+    value: float | None = None
+    """The voltage or the loading that the next load would bring there."""
+    allowed: float | None = None
+    """The limit on that."""
     feasible: bool
     """Whether all load is supplied and every limit is met."""
     violations: tuple[Violation, ...] = ()
@@ -62,7 +67,10 @@ class Outage(Settings):
         """What limits it, in words."""
         if self.violations:
             return f"BREAKS {violation_text(worst_violation(self.violations), with_period=False)}"
-        return limit_text(self.limit, self.element) if self.limit else ""
+        if self.limit is None:
+            return ""
+        figures = {"element": self.element, "value": self.value, "allowed": self.allowed}
+        return obstacle_text(Obstacle.model_validate({"limit": self.limit, **figures}))
 
 
 class ReliabilityIndices(Settings):
@@ -113,7 +121,9 @@ class Contingency(Screening):
         restored = [each for each in self.outages if not (each.unserved_kw or each.violations)]
         verdict = f"{len(restored):,} of {counted(len(self.outages), 'outage')} fully restored"
         most = max((each.operations for each in restored), default=0)
-        detail = f"None takes more than {counted(most, 'switch operation')}." if restored else ""
+        detail = (
+            f"None of those takes more than {counted(most, 'switch operation')}." if most else ""
+        )
         is_whole = len(restored) == len(self.outages)
         found = [Finding("Restoration", verdict, detail, "good" if is_whole else "plain")]
         if losing:
@@ -128,9 +138,9 @@ class Contingency(Screening):
             found.append(Finding("Limits", verdict, detail, "bad"))
         found += self._reliability_findings()
         proven = sum(each.is_proven for each in self.outages)
-        detail = "For those, no plan loses less, or as little with fewer operations."
+        detail = "A plan is proven if none loses less, or as little with fewer operations."
         if proven < len(self.outages):
-            detail += " The others are the best found."
+            detail += " Any other is the best found."
         found.append(Finding("Proven", f"{proven:,} of {len(self.outages):,}", detail))
         confirmed = "pandapower finds the same dead buses, voltages, loadings and limits for each"
         if len(self.study.periods) > 1:

@@ -1,6 +1,7 @@
 """The network to which `hosting` adds a generator or a load."""
 
 import functools
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from feederopt.network.plan import Plan
 from feederopt.network.switching import positions_under
 from feederopt.problem.breaches import flow_breaches
 from feederopt.problem.feeder_problem import FeederProblem, formulation_of
+from feederopt.problem.member_options import isolated_state
 from feederopt.problem.plan_codec import present_plan, with_units_of
 from feederopt.problem.restoration import Extremes, tolerated_limits
 from feederopt.problem.stated_limits import LIMIT_TOLERANCE, StatedLimits
@@ -33,7 +35,10 @@ class HostingBase:
 
     def __init__(self, problem: FeederProblem, plan: Plan | None, no_worse: bool) -> None:
         formulation = formulation_of(problem)
-        solved = formulation.solve_as_written(plan or present_plan(problem.feeder))
+        as_it_is = present_plan(problem.feeder)
+        if problem.study.switching.outages:  # the feeder's own state has ties closed to restore it
+            as_it_is = formulation.plan_for(isolated_state(problem.feeder))
+        solved = formulation.solve_as_written(plan or as_it_is)
         require_converged(formulation, solved, "the plan" if plan else "the network as it is")
         self.problem = problem
         self.plan = solved.plan
@@ -97,6 +102,9 @@ class HostingBase:
         """The feeder with the open points of the first period, for a map."""
         feeder = self.problem.feeder
         state = self.flows.members.state[0, 0]
-        if feeder.provenance.outages or (state == feeder.members.elements.state).all():
+        if (state == feeder.members.elements.state).all():
             return feeder
+        if feeder.provenance.outages:  # reading it again would supply what is dead
+            branches = replace(feeder.branches, state=feeder.members.branch_states(state))
+            return replace(feeder, branches=branches)
         return with_switches_set(feeder, positions_under(feeder, state))

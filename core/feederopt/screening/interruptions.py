@@ -152,5 +152,5 @@ def _assumptions(data: Reliability, outage_count: int, is_all: bool) -> str:
     trips = "its whole feeder" if data.protection == "feeder" else "only what lies beyond it"
     text = f"That is with {'; '.join(parts)}. A fault trips {trips}."
     if not is_all:
-        text += f" Only the {counted(outage_count, 'outage')} listed count."
+        text += f" It covers only the {counted(outage_count, 'outage')} listed."
     return text

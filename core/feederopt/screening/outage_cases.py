@@ -62,6 +62,9 @@ class OutageCase:
         feeder = formulation_of(problem).intact
         if state is not None:
             feeder = with_switches_set(feeder, positions_under(problem.feeder, state))
+        else:  # one that arrives meshed, or with load cut off, starts from its radial state
+            radial = feeder.members.elements.state
+            feeder = with_switches_set(feeder, positions_under(feeder, radial))
         if plan is not None and len(plan.periods) > 1:
             plan = plan.model_copy(
                 update={"periods": tuple(plan.periods[each] for each in periods)}
@@ -149,6 +152,7 @@ class OutageCase:
             for each in result.violations
             if (each.limit, each.element, each.period) in beyond or each.limit == "max_operations"
         ]
+        loadings = [each.max_loading for each in result.periods if each.max_loading is not None]
         restored = result.restoration
         obstacle = restored.obstacle if restored else None
         general_notes = {*formulation.feeder.notes, TOLERATED_NOTE}
@@ -158,14 +162,16 @@ class OutageCase:
             dead_buses=worst.dead_buses,
             operations=result.operations.switches,
             open=worst.open,
-            v_min=worst.v_min,
+            v_min=min(each.v_min for each in result.periods),
             switching=result.switching,
             open_switches=worst.open_switches,
-            max_loading=worst.max_loading,
+            max_loading=max(loadings, default=None),
             period=worst.name,
             cut_off_kw=self.healthy.load_kw[period, is_cut_off].sum(),
             limit=obstacle.limit if obstacle else None,
             element=obstacle.element if obstacle else None,
+            value=obstacle.value if obstacle else None,
+            allowed=obstacle.allowed if obstacle else None,
             feasible=result.feasible,
             violations=tuple(violations),
             is_proven=is_proven,

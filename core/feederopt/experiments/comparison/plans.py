@@ -36,7 +36,7 @@ def _algorithm_rows(study: StudyRecord, runs: Sequence[Run]) -> Iterator[dict[st
     for algorithm in dict.fromkeys(run.algorithm for run in runs):
         feasible = [run for run in runs if run.algorithm == algorithm and run.status == "feasible"]
         if not feasible:
-            yield {"algorithm": algorithm, "note": "No run found a feasible plan."}
+            yield _infeasible_row([run for run in runs if run.algorithm == algorithm], algorithm)
             continue
         best = min(feasible, key=lambda run: study.sign * (run.objective or 0.0))
         row = best.model_dump(include={"algorithm", "run", "seed", *_NUMBERS})
@@ -45,6 +45,22 @@ def _algorithm_rows(study: StudyRecord, runs: Sequence[Run]) -> Iterator[dict[st
         if _beats_best_known(study, row["objective"]):
             row["note"] = "It beats the best known value."
         yield row
+
+
+def _infeasible_row(runs: Sequence[Run], algorithm: str) -> dict[str, Any]:
+    """After an outage, the best plan may be one that loses load. It is shown, with how much."""
+    # A violation above 1 has a broken limit in it.
+    shedding = [run for run in runs if run.unserved_kw and (run.violation or 0) <= 1]
+    if not shedding:
+        return {"algorithm": algorithm, "note": "No run found a feasible plan."}
+    shedding.sort(key=lambda run: (run.violation or 0, run.objective or 0))
+    best = shedding[0]
+    note = (
+        f"No run supplies all the load. Of the {len(shedding)} within the limits, this one leaves "
+        f"{best.unserved_kw:,.1f} kW unserved, and the worst {shedding[-1].unserved_kw:,.1f} kW."
+    )
+    row = best.model_dump(include={"algorithm", "run", "seed", *_NUMBERS}) | {"note": note}
+    return row | _plan_cells(best.plan.periods if best.plan else ())
 
 
 def _reference_rows(study: StudyRecord) -> Iterator[dict[str, Any]]:

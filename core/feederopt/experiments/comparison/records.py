@@ -52,6 +52,8 @@ class Run(Settings):
     """The loss under that plan."""
     v_min: float | None = None
     """The lowest voltage under that plan, per unit."""
+    unserved_kw: float | None = None
+    """After an outage: the load that the plan loses in its worst period."""
     front: tuple[tuple[float, ...], ...] = ()
     """With several objectives: their values at the last population's best feasible points."""
     front_x: tuple[tuple[float, ...], ...] = ()

@@ -105,6 +105,8 @@ def _search_for_best(task: Task, problem: Problem, searcher: Searcher) -> dict[s
         plan = best_plan(problem, searcher).plan
         best = score_vectors(problem, problem.encode(plan)[None])[0]
         outcome = {"plan": plan} | plan_figures(problem, plan)
+        if problem.study.switching.outages:
+            outcome["unserved_kw"] = float(problem.flows(plan).unserved_kw.max())
     else:
         best = searcher.search(problem, budget_fraction=1.0).best
 

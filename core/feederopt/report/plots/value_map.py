@@ -90,7 +90,7 @@ def _norm(values: Array) -> Normalize:
     most = float(known.max(initial=0))
     if least > 0 and most > _WIDE_RANGE * least:
         return LogNorm(least, most)
-    return Normalize(0, most or 1)
+    return Normalize(least if least < most else 0, most or 1)
 
 
 def _add_symbols_and_names(
