@@ -1,6 +1,6 @@
 """All outages, and the capacity of every bus, beside a plain loop over pandapower's `runpp`.
 
-The loop for outages solves each once and restores nothing. That for capacities bisects to 0.01%,
+The loop for outages solves each once and restores nothing. That for capacities bisects 20 times,
 and is timed on a few buses and scaled to all.
 """
 

@@ -11,9 +11,9 @@ import numpy as np
 from feederopt import registry
 from feederopt.arrays import Array
 from feederopt.errors import InputError, join_names
-from feederopt.network.elements import CLOSED, ISOLATED, Branches, Buses, Network, Switches
+from feederopt.network.elements import CLOSED, Branches, Buses, Network, Switches
 from feederopt.network.fingerprint import fingerprint_of
-from feederopt.network.isolation import section_around, with_positions
+from feederopt.network.isolation import section_around
 from feederopt.network.members import Members
 from feederopt.network.movable import (
     Movable,
@@ -22,10 +22,14 @@ from feederopt.network.movable import (
     only_movable,
     reading_with,
 )
-from feederopt.network.movable_advice import with_advice
 from feederopt.network.plan import Plan
-from feederopt.network.radial import Radial, make_radial, with_standby_free
-from feederopt.network.reading import Reading
+from feederopt.network.provenance import (
+    Provenance,
+    radial_of,
+    radial_or_advice,
+    with_switch_positions,
+)
+from feederopt.network.radial import Radial, with_standby_free
 from feederopt.network.source import SourceData
 from feederopt.network.topology import connected_areas, energised, joined_to
 from feederopt.notes import Note
@@ -33,29 +37,6 @@ from feederopt.notes import Note
 if TYPE_CHECKING:
     import pandas as pd
     from pandapower import pandapowerNet
-
-
-@dataclass(frozen=True, eq=False)
-class Provenance:
-    """What a feeder was made from."""
-
-    given: Network
-    """The elements as they were read, before any were merged or left out."""
-    source: SourceData | None = None
-    """What its format kept of the input, if anything."""
-    outages: tuple[str, ...] = ()
-    """The ids of the branches that are taken as failed."""
-    format: str | None = None
-    """The name of the format that read it from a file."""
-    reading: Reading | None = None
-    """How its tables were read, if it came from any."""
-    movable: Movable = None
-    """All that may move, if that is not left to the network. `given` does not show it."""
-    positions: tuple[tuple[str, bool], ...] = ()
-    """The ids of switches and whole branches that `given` has otherwise than the source does, each
-    with whether it is closed."""
-    standby: tuple[str, ...] = ()
-    """The ids of the transformers that may be switched only because an outage needs them."""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -272,7 +253,7 @@ def make_feeder(
     """Make the feeder of elements as a reader found them, radial or not."""
     file = origin or name
     provenance = Provenance(given, source, movable=movable_while_reading())
-    radial = _radial(provenance, subject=file, file=file)
+    radial = radial_or_advice(provenance, subject=file, file=file)
     notes = [note.in_file(file) for note in notes] + radial.notes
     return _assemble(name, radial, provenance, origin, notes)
 
@@ -290,7 +271,9 @@ def with_switches_set(feeder: Feeder, is_closed_by_id: Mapping[str, bool]) -> Fe
     """The feeder whose present state has some switches, or whole branches, set so."""
     if not is_closed_by_id:
         return feeder
-    return _remade(feeder, _with_set(feeder.provenance, is_closed_by_id), failed=[], held=[])
+    return _remade(
+        feeder, with_switch_positions(feeder.provenance, is_closed_by_id), failed=[], held=[]
+    )
 
 
 def with_outages(
@@ -313,20 +296,12 @@ def with_outages(
         failed = isolation.failed
         held += isolation.held
         opened = {network.switches.ids[switch]: False for switch in isolation.switches}
-        provenance = _with_set(provenance, opened)
+        provenance = with_switch_positions(provenance, opened)
     return _remade(feeder, provenance, failed, held, keeps_all_buses)
 
 
 def _positions_of(feeder: Feeder, names: Sequence[str], key: str) -> list[int]:
     return [member for name in names for member in given_members(feeder, name, key)]
-
-
-def _with_set(provenance: Provenance, is_closed_by_id: Mapping[str, bool]) -> Provenance:
-    return replace(
-        provenance,
-        given=with_positions(provenance.given, is_closed_by_id),
-        positions=(*provenance.positions, *is_closed_by_id.items()),
-    )
 
 
 def _remade(
@@ -344,63 +319,20 @@ def _remade(
     provenance = replace(provenance, outages=tuple(given.ids[branch] for branch in failed))
     radial = None
     if not failed:
-        radial = _radial(provenance, subject, file, held=held)
+        radial = radial_or_advice(provenance, subject, file, held=held)
     elif not keeps_all_buses:
         with contextlib.suppress(InputError):  # some load is beyond reach
-            radial = _attempt(provenance, subject, file, failed, held)
+            radial = radial_of(provenance, subject, file, failed, held)
     if radial is None:
-        radial = _radial(provenance, subject, file, failed, held, kept_ids=feeder.buses.ids)
+        radial = radial_or_advice(
+            provenance, subject, file, failed, held, kept_ids=feeder.buses.ids
+        )
     if failed:
         radial, standby = with_standby_free(radial)
         provenance = replace(provenance, standby=standby)
     # The notes on how the intact network was made radial do not hold for this one.
     notes = [note for note in feeder.notes if note not in feeder.radial_notes] + radial.notes
     return _assemble(feeder.name, radial, provenance, feeder.origin, list(dict.fromkeys(notes)))
-
-
-def _radial(
-    provenance: Provenance,
-    subject: str,
-    file: str,
-    failed: Sequence[int] = (),
-    held: Sequence[int] = (),
-    kept_ids: Sequence[str] = (),
-) -> Radial:
-    """`_attempt`, with advice on what would have to move if it fails."""
-
-    def attempt(movable: Movable) -> Radial:
-        return _attempt(replace(provenance, movable=movable), subject, file, failed, held, kept_ids)
-
-    try:
-        return attempt(provenance.movable)
-    except InputError as error:
-        raise with_advice(error, provenance.movable, attempt) from None
-
-
-def _attempt(
-    provenance: Provenance,
-    subject: str,
-    file: str,
-    failed: Sequence[int],
-    held: Sequence[int],
-    kept_ids: Sequence[str] = (),
-) -> Radial:
-    """Make the given network radial, moving only what may move."""
-    network = only_movable(provenance.given, provenance.movable, provenance.source)
-    branches = _with_failures(network.branches, list(failed), [*failed, *held])
-    return make_radial(network._replace(branches=branches), subject, file, bool(failed), kept_ids)
-
-
-def _with_failures(branches: Branches, failed: list[int], held: list[int]) -> Branches:
-    state = branches.state.copy()
-    state[failed] = ISOLATED
-    movable_ends = branches.movable_ends.copy()
-    movable_ends[held] = 0
-    is_held = branches.is_held.copy()
-    is_held[held] = True
-    return replace(
-        branches, input_state=state, state=state, movable_ends=movable_ends, is_held=is_held
-    )
 
 
 def _assemble(
