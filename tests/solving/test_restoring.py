@@ -151,3 +151,14 @@ def test_fronts_and_stages_supply_all_that_can_be_reached(study):
     result = fo.solve(after(17, 36, 7, **study), budget=2000)
     assert (result.periods[0].dead_buses, result.cross_check.passed) == (("18",), True)
     assert fo.solve(after(7, **study), budget=2000, cross_check=False).feasible
+
+
+def test_a_tie_that_stays_open_stays_open_at_both_its_ends():
+    net = nets.start(3)
+    for ends in ((0, 1), (0, 2), (2, 1), (0, 1)):
+        nets.line(net, *ends)
+    pp.create_switches(net, [2, 1, 0, 1], [2, 2, 3, 3], "l", closed=False)
+    pp.create_load(net, 1, 0.5)
+    problem = nets.problem(net, switching={"outages": "line:0"})
+    x = np.random.default_rng(1).random((100, problem.n_var))
+    assert set(problem.flows(x).operations.tolist()) == {0, 2}

@@ -5,6 +5,7 @@ that can *cut* it: give it one of its open states, whatever the tree says. All b
 and what is dead is not switched.
 """
 
+import functools
 import math
 from dataclasses import dataclass
 
@@ -41,6 +42,15 @@ class Shedding:
     def _share_that_cuts(self) -> float:
         return min(_CUTS_IN_A_RANDOM_VECTOR / max(len(self.cuts), 1), _MOST_SHARE_THAT_CUTS)
 
+    @functools.cached_property
+    def _only_open_state(self) -> Array:
+        """By member without charging: the one of its open states that stands for all. Else 0."""
+        members = self.feeder.members
+        state = np.zeros(len(members.branch), np.uint8)
+        for branch, options in self.cuts.items():
+            state[members.of(branch)] = options.max(axis=0)
+        return state * ~members.elements.draws_charging
+
     def apply(self, x: Array, decisions: Decision) -> Array:
         """The states by row, period and member. Units on dead buses are turned off in place."""
         members = self.feeder.members
@@ -49,6 +59,9 @@ class Shedding:
         # The tree may run through a failed branch, to reach what is beyond any supply.
         state = np.where(elements.can_close, members.following(decisions.state), resting)
         self._cut(x, decisions.state, state)
+        state = np.where(
+            (state != CLOSED) & (self._only_open_state != 0), self._only_open_state, state
+        )
 
         is_dead = dead_buses(self.model.grid, decisions.feed, members.branch_states(state))
         turn_off_dead_units(decisions, is_dead)
