@@ -61,6 +61,7 @@ def test_solve_and_the_provers_agree_with_brute_force_over_the_list(case, choice
         tried.given,
         tried.loss_kw[:, is_allowed],
         tried.excess[:, is_allowed],
+        tried.is_dead[is_allowed],
     )
     best_kwh = brute_force.least_loss_kwh(allowed, False, case.max_operations)
     problem = fo.FeederProblem(
