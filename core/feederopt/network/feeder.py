@@ -239,7 +239,9 @@ class Feeder:
         branches = self.branches
         if self.provenance.standby:  # stored results know them as fixed
             is_standby = np.isin(branches.ids, self.provenance.standby)
-            branches = replace(branches, movable_ends=branches.movable_ends * ~is_standby)
+            movable_ends = branches.movable_ends.copy()
+            movable_ends[is_standby] = 0
+            branches = replace(branches, movable_ends=movable_ends)
         return fingerprint_of(Network(self.buses, branches, self.switches))
 
 

@@ -187,7 +187,8 @@ class Formulation:
             after = Extremes.of(isolated.flows, self.feeder)
             tolerated = tolerated_limits(tolerated, before, after)
         tolerated_own = np.maximum(intact.g[0, len(LIMIT_NAMES) :], 0)
-        return Ranking(weights_of(self.feeder, self.study), tolerated, tolerated_own)
+        weight = weights_of(self.feeder, self.study, self.load_kw)
+        return Ranking(weight, tolerated, tolerated_own)
 
     def plan_for(self, member_state: Array, units: Plan | None = None) -> Plan:
         """The plan of some states, by member or by period and member, with a plan's units.

@@ -10,7 +10,6 @@ from feederopt.engine.limits import CONVERGENCE, FLOW_LIMIT_COUNT, LIMIT_NAMES, 
 from feederopt.engine.model import Model
 from feederopt.network.feeder import Feeder
 from feederopt.problem.breaches import flow_columns
-from feederopt.problem.demand import load_by_bus_kw
 from feederopt.problem.flows import Flows
 from feederopt.problem.stated_limits import StatedLimits, is_broken
 from feederopt.study.schema import Study
@@ -59,10 +58,10 @@ def priority_by_bus(feeder: Feeder, study: Study) -> Array:
     return priority
 
 
-def weights_of(feeder: Feeder, study: Study) -> Array:
-    """`Ranking.weight`."""
+def weights_of(feeder: Feeder, study: Study, load_kw: Array) -> Array:
+    """`Ranking.weight`, from the load by period and bus."""
     hours = np.array([[period.hours] for period in study.periods])
-    weighted_kwh = load_by_bus_kw(feeder, study.periods) * hours * priority_by_bus(feeder, study)
+    weighted_kwh = load_kw * hours * priority_by_bus(feeder, study)
     return weighted_kwh / (weighted_kwh.sum() or 1)
 
 

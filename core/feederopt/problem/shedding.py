@@ -49,7 +49,8 @@ class Shedding:
         state = np.zeros(len(members.branch), np.uint8)
         for branch, options in self.cuts.items():
             state[members.of(branch)] = options.max(axis=0)
-        return state * ~members.elements.draws_charging
+        state[members.elements.draws_charging] = 0
+        return state
 
     def apply(self, x: Array, decisions: Decision) -> Array:
         """The states by row, period and member. Units on dead buses are turned off in place."""

@@ -122,8 +122,10 @@ class _Moves:
         pending = np.unique(feeder.members.branch[state != goal]).tolist()
         is_closed = branch_state == CLOSED
         stays_closed = goal_state == CLOSED
-        self._closings = [each for each in pending if stays_closed[each] > is_closed[each]]
-        self._openings = [each for each in pending if stays_closed[each] < is_closed[each]]
+        must_close = stays_closed & ~is_closed
+        must_open = is_closed & ~stays_closed
+        self._closings = [each for each in pending if must_close[each]]
+        self._openings = [each for each in pending if must_open[each]]
         self._others = [each for each in pending if stays_closed[each] == is_closed[each]]
 
     def state_after(self, move: _Move) -> Array:

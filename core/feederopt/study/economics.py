@@ -130,4 +130,6 @@ class Reliability(_RemembersGiven):
         """
         rates = [self.failure_rates[name] for name in names if name in self.failure_rates]
         hours = [self.repair_times[name] for name in names if name in self.repair_times]
-        return [*rates, self.failure_rate][0], [*hours, self.repair_hours][0]
+        rate = rates[0] if rates else self.failure_rate
+        repair_hours = hours[0] if hours else self.repair_hours
+        return rate, repair_hours
